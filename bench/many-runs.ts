@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { FileTable } from '../shared/runs/file-table';
-import { prefixes, scanAll } from '../shared/runs/layout';
+import { FileTable } from '../shared/store/file-table';
+import { prefixes, scanAll } from '../shared/store/layout';
 import { RunStore } from '../shared/runs/store';
 import { newRun } from '../shared/runs/stored-run';
 import { Dev, inProject } from './project';

@@ -9,7 +9,7 @@ import { Lazy } from './lazy';
 import { Log } from './log';
 import { Catalog } from './pipeline/catalog';
 import { RunStore } from './runs/store';
-import type { Table } from './runs/table';
+import type { Table } from './store/table';
 import { type Settings, readSettings } from './settings';
 import { FileSink } from './status/file-sink';
 import { Relay } from './status/outbox';
@@ -40,8 +40,8 @@ export async function openLake({ lake, dir, stateDir }: Settings, credential: Cr
 }
 
 export async function openTable({ store, stateDir }: Settings, credential: CredentialSource): Promise<Table> {
-  if (store.kind === 'file') return new (await import('./runs/file-table')).FileTable(join(stateDir, 'runs.mdb'));
-  return new (await import('./runs/azure-table')).AzureTable(store, credential);
+  if (store.kind === 'file') return new (await import('./store/file-table')).FileTable(join(stateDir, 'runs.mdb'));
+  return new (await import('./store/azure-table')).AzureTable(store, credential);
 }
 
 export async function openSink({ status, stateDir }: Settings, credential: CredentialSource): Promise<StatusSink> {

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { LakedropError } from '../../shared/errors';
 import { statusOf, storageError } from '../../shared/lake/azure-errors';
 import { AzureFileSystem } from '../../shared/lake/azure-file-system';
-import { prefixes } from '../../shared/runs/layout';
+import { prefixes } from '../../shared/store/layout';
 import { openLake, openTable } from '../../shared/services';
 import { storageEndpoints } from '../../shared/settings/connection-string';
 import { SettingsReader } from '../../shared/settings/reader';

@@ -1,6 +1,6 @@
 import { decodeVersioned, encodeVersioned } from '../../shared/format-version';
-import { scanAll } from '../../shared/runs/layout';
-import type { Table, Write } from '../../shared/runs/table';
+import { scanAll } from '../../shared/store/layout';
+import type { Table, Write } from '../../shared/store/table';
 
 /** The version of the stored instances and histories. */
 const FORMAT = 1;

@@ -3,7 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Log } from '../../shared/log';
-import { FileTable } from '../../shared/runs/file-table';
+import { FileTable } from '../../shared/store/file-table';
 import { secret } from '../../shared/secrets';
 import { type Settings, readSettings } from '../../shared/settings';
 import { serveLocal } from '../routes';

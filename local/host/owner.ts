@@ -1,6 +1,6 @@
 import { codeOf } from '../../shared/errors';
 import { decodeVersioned, encodeVersioned } from '../../shared/format-version';
-import type { Table } from '../../shared/runs/table';
+import type { Table } from '../../shared/store/table';
 import { send } from '../send';
 
 const FORMAT = 1;

@@ -4,7 +4,7 @@ import { requirePipelines, rerun, startRun } from '../intake/start';
 import { fileMissing } from '../lake/paths';
 import type { Run } from '../runs/run';
 import { forgetFailure } from '../runs/summary';
-import { transact } from '../runs/transaction';
+import { transact } from '../store/transaction';
 import { cancelRun } from '../steps/ending';
 import { type Idempotency, planOnce } from './idempotency';
 import type { StartBody } from './requests';

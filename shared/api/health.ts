@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LakedropError, toFault } from '../errors';
-import { prefixes } from '../runs/layout';
+import { prefixes } from '../store/layout';
 import type { Services } from '../services';
 import { type Reply, jsonReply } from './exchange';
 import type { HealthReport } from './responses';

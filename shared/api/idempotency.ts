@@ -1,8 +1,8 @@
 import { LakedropError } from '../errors';
-import { digest } from '../runs/layout';
+import { digest } from '../store/layout';
 import { onceKey } from '../runs/store';
-import type { Table } from '../runs/table';
-import { transact } from '../runs/transaction';
+import type { Table } from '../store/table';
+import { transact } from '../store/transaction';
 
 /** A request's `Idempotency-Key`, with what it was sent for. */
 export interface Idempotency {

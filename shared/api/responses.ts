@@ -1,14 +1,13 @@
 // The shapes of the answers. Handlers take only the types; the schemas load when the OpenAPI document is asked for.
 import { z } from 'zod';
-import { FINAL_STATUSES, type Run, STATUSES } from '../runs/run';
-import type { Reject } from '../transform/transform';
+import { FINAL_STATUSES, STATUSES } from '../runs/run';
 
 const id = z.string().describe("A run's id.");
 const time = z.iso.datetime();
 const count = z.int().min(0);
 const next = z.string().nullable().describe('The `cursor` that goes on from here. Null at the end.');
 const fault = z.object({ code: z.string(), message: z.string() });
-const mode = z.enum(['append', 'overwrite', 'merge']);
+const mode = z.enum(['append', 'overwrite', 'merge', 'history']);
 
 const run = z.object({
   id,
@@ -33,14 +32,14 @@ const run = z.object({
     .object({ queued: time, transforming: time.nullable(), loading: time.nullable(), finished: time.nullable() })
     .describe('When each stage began.'),
   sequence: count.describe("The number of the run's latest status event."),
-}) satisfies z.ZodType<Run>;
+});
 
 const reject = z.object({
   row: count.nullable().describe('Where it stands in the file, counted from 1.'),
   column: z.string().nullable().describe('Null when the row as a whole is at fault.'),
   reason: z.string(),
   source: z.string(),
-}) satisfies z.ZodType<Reject>;
+});
 
 const leftOut = z.object({
   of: id,

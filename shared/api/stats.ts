@@ -1,6 +1,6 @@
 import type { FinalStatus } from '../runs/run';
 import { type Bucket, PERIOD_MS, type Period, percentiles, periodStart, readBuckets } from '../runs/stats';
-import type { Table } from '../runs/table';
+import type { Table } from '../store/table';
 import type { StatsQuery } from './requests';
 import type { Figures, Stats } from './responses';
 

@@ -5,7 +5,7 @@ import { isOpenForWriting } from '../lake/open-files';
 import { checkPath } from '../lake/paths';
 import { type Pipelines, matches } from '../pipeline/catalog';
 import type { Engine, Pipeline } from '../pipeline/pipeline';
-import { claimKey } from '../runs/layout';
+import { claimKey } from '../store/layout';
 import type { Run, Trigger } from '../runs/run';
 import { onceKey } from '../runs/store';
 import { type RunRequest, fileOf, newRun } from '../runs/stored-run';

@@ -10,6 +10,15 @@ export interface FileInfo {
   arrivedAt: string;
 }
 
+/**
+ * What one run loads: a file version, or a dataset. A dataset's `path` is its folder and ends in `/`, its `version` is
+ * a digest of its parts' paths and versions, and its `size` is their sum.
+ */
+export interface Delivery extends FileInfo {
+  /** A dataset's files, in path order. */
+  parts?: FileInfo[];
+}
+
 export interface FilePage {
   files: FileInfo[];
   /** Absent on the last page. A page may be short or empty and still have one. */

@@ -1,7 +1,12 @@
 import type { TableName } from './pipeline';
 
-/** The column that ties each row of an `append` or `merge` table to its load. */
+/** The column that ties each row of a table to its load. */
 export const LOAD_ID_COLUMN = '_load_id';
+/** The span of a version in a `history` table. */
+export const VALID_FROM_COLUMN = '_valid_from';
+export const VALID_TO_COLUMN = '_valid_to';
+/** What `from` may name to learn where a row came from. */
+export const ORIGIN_FIELDS = ['$path', '$name', '$arrivedAt', '$sheet'] as const;
 /** Synapse's limits, held everywhere so that a pipeline tried on a laptop also loads there. */
 export const MAX_NAME_LENGTH = 128;
 export const MAX_COLUMNS = 1024;

@@ -28,6 +28,7 @@ function spellPath(path: PropertyKey[]): string {
 function toPipeline(name: string, { columns, key, job, expectEvery, ...rest }: PipelineFile): Pipeline {
   return {
     name,
+    id: name,
     ...rest,
     key: key.map((part) => columns?.find((column) => foldName(column.name) === foldName(part))?.name ?? part),
     columns: columns?.map((column) => ({ ...column, from: column.from ?? (column.expr ? undefined : column.name) })),

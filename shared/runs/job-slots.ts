@@ -1,7 +1,7 @@
-import { prefixes } from './layout';
+import { prefixes } from '../store/layout';
 import { isFinal } from './run';
 import type { RunStore } from './store';
-import { transact } from './transaction';
+import { transact } from '../store/transaction';
 
 interface Slot {
   runId: string;

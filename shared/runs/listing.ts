@@ -1,8 +1,8 @@
-import { after, decode, endOf, prefixes } from './layout';
+import { after, decode, endOf, prefixes } from '../store/layout';
 import type { Run, Status } from './run';
 import { firstIdAt, invert } from './run-id';
 import type { StoredRun } from './stored-run';
-import type { Row, Table } from './table';
+import type { Row, Table } from '../store/table';
 
 export interface RunFilter {
   status?: Status;

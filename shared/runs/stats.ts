@@ -1,7 +1,7 @@
-import { decode, digest, endOf, prefixes, scanAll } from './layout';
+import { decode, digest, endOf, prefixes, scanAll } from '../store/layout';
 import type { FinalStatus, Run } from './run';
-import type { Table } from './table';
-import type { Transaction } from './transaction';
+import type { Table } from '../store/table';
+import type { Transaction } from '../store/transaction';
 
 export type Period = 'hour' | 'day';
 

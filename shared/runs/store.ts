@@ -1,15 +1,15 @@
 import { LakedropError } from '../errors';
 import { KeyedMutex } from '../mutex';
 import { postEvent } from '../status/outbox';
-import { decode, digest, prefixes } from './layout';
+import { decode, digest, prefixes } from '../store/layout';
 import { type IndexEntry, runKey } from './listing';
 import { type Run, STATUSES, type Status, isFinal } from './run';
 import { RUN_ID, invert } from './run-id';
 import { countRun } from './stats';
 import type { StoredRun } from './stored-run';
 import { forgetFailure, summariseRun } from './summary';
-import type { Table } from './table';
-import { type Transaction, transact } from './transaction';
+import type { Table } from '../store/table';
+import { type Transaction, transact } from '../store/transaction';
 
 /** Stands for a request that must make only one run: a file version's, or one with an idempotency key. */
 export interface Claim {

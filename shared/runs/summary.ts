@@ -1,8 +1,8 @@
 import type { Pipeline } from '../pipeline/pipeline';
-import { decode, digest, prefixes, scanAll } from './layout';
+import { decode, digest, prefixes, scanAll } from '../store/layout';
 import type { FinalStatus, Run } from './run';
-import type { Table } from './table';
-import type { Transaction } from './transaction';
+import type { Table } from '../store/table';
+import type { Transaction } from '../store/transaction';
 
 /** How a pipeline is doing, kept current as its runs end. */
 export interface Summary {

@@ -2,9 +2,9 @@ import { withDeadline } from '../deadline';
 import { messageOf } from '../errors';
 import type { Log } from '../log';
 import { KeyedMutex } from '../mutex';
-import { decode, digest, endOf, prefixes } from '../runs/layout';
-import { MAX_WRITES, type Row, type Table } from '../runs/table';
-import type { Transaction } from '../runs/transaction';
+import { decode, digest, endOf, prefixes } from '../store/layout';
+import { MAX_WRITES, type Row, type Table } from '../store/table';
+import type { Transaction } from '../store/transaction';
 import type { StatusEvent, StatusSink } from './status';
 
 const SEND_TIMEOUT_MS = 15_000;

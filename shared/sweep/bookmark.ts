@@ -1,6 +1,6 @@
 import type { Context } from '../context';
-import { prefixes } from '../runs/layout';
-import { transact } from '../runs/transaction';
+import { prefixes } from '../store/layout';
+import { transact } from '../store/transaction';
 
 /**
  * Works through pages until they end or `signal` aborts, going on from where the last sweep stopped.

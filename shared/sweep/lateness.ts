@@ -1,7 +1,7 @@
 import type { Context } from '../context';
 import type { Pipeline } from '../pipeline/pipeline';
 import { type Summary, dueAt, newSummary, summaryKey } from '../runs/summary';
-import { transact } from '../runs/transaction';
+import { transact } from '../store/transaction';
 import { postEvent } from '../status/outbox';
 
 /** Returns whether the pipeline has just turned late. */

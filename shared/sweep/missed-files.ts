@@ -1,9 +1,9 @@
 import type { ClientContext } from '../context';
 import { isQuiet, isStalled, pipelinesFor, startRun } from '../intake/start';
 import type { FileInfo } from '../lake/lake';
-import { after, claimKey, decode, scanAll } from '../runs/layout';
+import { after, claimKey, decode, scanAll } from '../store/layout';
 import type { Claim } from '../runs/store';
-import type { Row } from '../runs/table';
+import type { Row } from '../store/table';
 import { resumePages } from './bookmark';
 
 const PAGE_SIZE = 5000;

@@ -1,11 +1,11 @@
 import type { ClientContext, Context } from '../context';
 import { codeOf } from '../errors';
-import { prefixes } from '../runs/layout';
+import { prefixes } from '../store/layout';
 import { listRuns } from '../runs/listing';
 import { ACTIVE_STATUSES, isFinal } from '../runs/run';
 import { RUN_ID } from '../runs/run-id';
 import { readSummaries } from '../runs/summary';
-import { transact } from '../runs/transaction';
+import { transact } from '../store/transaction';
 import { resumePages } from './bookmark';
 
 const PAGE_SIZE = 200;

@@ -1,10 +1,10 @@
 import type { ClientContext, Context } from '../context';
-import { after, decode, endOf, prefixes } from '../runs/layout';
+import { after, decode, endOf, prefixes } from '../store/layout';
 import { listRuns } from '../runs/listing';
 import { isFinal } from '../runs/run';
 import { firstIdAt } from '../runs/run-id';
 import { periodStart } from '../runs/stats';
-import { MAX_WRITES, type Row } from '../runs/table';
+import { MAX_WRITES, type Row } from '../store/table';
 import { rejectsFolder } from '../transform/transform';
 import { resumePages } from './bookmark';
 

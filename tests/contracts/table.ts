@@ -1,4 +1,4 @@
-import { MAX_KEY_LENGTH, MAX_VALUE_LENGTH, MAX_WRITES, type Table } from '../../shared/runs/table';
+import { MAX_KEY_LENGTH, MAX_VALUE_LENGTH, MAX_WRITES, type Table } from '../../shared/store/table';
 
 /** What every table under the run store does. `open` gives an empty one. */
 export function tableContract(open: () => Table) {

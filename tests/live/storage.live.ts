@@ -1,7 +1,7 @@
 import { TableClient } from '@azure/data-tables';
 import { AzureFileSystem } from '../../shared/lake/azure-file-system';
 import { AzureLake } from '../../shared/lake/azure-lake';
-import { AzureTable } from '../../shared/runs/azure-table';
+import { AzureTable } from '../../shared/store/azure-table';
 import { storageEndpoints } from '../../shared/settings/connection-string';
 import { readLakeSettings, readStoreSettings } from '../../shared/settings/storage';
 import { lakeContract } from '../contracts/lake';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { FileTable } from '../../shared/runs/file-table';
+import { FileTable } from '../../shared/store/file-table';
 import type { Run } from '../../shared/runs/run';
 import { RunStore } from '../../shared/runs/store';
 import { newRun } from '../../shared/runs/stored-run';

@@ -11,7 +11,7 @@ import { type Sheet, type Workbook, openWorkbook } from './workbook';
 
 const NO_RESULT = 'has a formula without a stored result: open the workbook in a spreadsheet and save it';
 
-function candidates({ sheets }: Workbook, wanted: string | number | undefined): Sheet[] {
+function candidates({ sheets }: Workbook, wanted: ReadOptions['sheet']): Sheet[] {
   if (wanted === undefined) return sheets.filter((sheet) => !sheet.hidden);
   const named = sheets.find(({ name }) => foldName(name) === foldName(String(wanted)));
   const sheet = typeof wanted === 'number' ? (sheets[wanted - 1] ?? named) : named;

@@ -1,10 +1,10 @@
 import { freeSlot, takeSlot } from '../../../shared/runs/job-slots';
-import { claimKey } from '../../../shared/runs/layout';
+import { claimKey } from '../../../shared/store/layout';
 import { type RunFilter, listAttempts, listRuns, runKey } from '../../../shared/runs/listing';
 import type { Status } from '../../../shared/runs/run';
 import { percentiles, readBuckets } from '../../../shared/runs/stats';
 import { readSummaries } from '../../../shared/runs/summary';
-import { MAX_KEY_LENGTH } from '../../../shared/runs/table';
+import { MAX_KEY_LENGTH } from '../../../shared/store/table';
 import { scratchStore } from '../../support/store';
 
 test('racing claims make one run and one event', async () => {

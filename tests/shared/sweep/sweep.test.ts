@@ -2,7 +2,7 @@ import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Context } from '../../../shared/context';
 import { listAll } from '../../../shared/lake/documents';
-import { endOf } from '../../../shared/runs/layout';
+import { endOf } from '../../../shared/store/layout';
 import { newRunId } from '../../../shared/runs/run-id';
 import { resumePages } from '../../../shared/sweep/bookmark';
 import { type App, startApp } from '../../support/app';

@@ -1,4 +1,4 @@
-import { AzureTable } from '../../../shared/runs/azure-table';
+import { AzureTable } from '../../../shared/store/azure-table';
 import { tableContract } from '../../contracts/table';
 import { connectionStringOf, uniqueName, useAzurite } from '../../support/azurite';
 import { fakeCredential } from '../../support/credential';

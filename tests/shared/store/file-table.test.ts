@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { FileTable } from '../../../shared/runs/file-table';
+import { FileTable } from '../../../shared/store/file-table';
 import { tableContract } from '../../contracts/table';
 import { scratchDir } from '../../support/scratch';
 

@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { decodeVersioned, encodeVersioned } from '../format-version';
-import type { Status } from './run';
 import type { Row, Table } from './table';
 
 /** The version of the run store's keys and values. */
@@ -16,7 +15,7 @@ export function digest(...parts: string[]): string {
 /** Where each kind of row lives. The first four are followed by an inverted run id, so that newest comes first. */
 export const prefixes = {
   runs: 'run!',
-  byStatus: (status: Status): string => `status!${status}!`,
+  byStatus: (status: string): string => `status!${status}!`,
   byPipeline: (pipeline: string): string => `pipeline!${digest(pipeline)}!`,
   byPath: (pipeline: string, path: string): string => `path!${digest(pipeline, path)}!`,
   summaries: 'summary!',
