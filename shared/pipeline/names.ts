@@ -11,6 +11,10 @@ export const ORIGIN_FIELDS = ['$path', '$name', '$arrivedAt', '$sheet'] as const
 export const MAX_NAME_LENGTH = 128;
 export const MAX_COLUMNS = 1024;
 
+/** A pipeline's name, and its id. */
+export const PIPELINE_NAME = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_. -]{0,63}$/u;
+export const PIPELINE_NAME_RULE = 'at most 64 letters, digits, spaces, "_", "." and "-"';
+
 /** Two names are the same field or column when they fold alike: case, outer spaces and Unicode form do not count. */
 export function foldName(name: string): string {
   return name.trim().normalize('NFC').toLowerCase();

@@ -25,12 +25,23 @@ function spellPath(path: PropertyKey[]): string {
   return steps.join('').slice(1) || 'the file';
 }
 
-function toPipeline(name: string, { columns, key, job, expectEvery, ...rest }: PipelineFile): Pipeline {
+function toPipeline(name: string, file: PipelineFile, document: Document): Pipeline {
+  const { id = name, columns, key, partition, orderBy, dataset, batch, read, job, expectEvery, ...rest } = file;
+  const spelled = (wanted: string): string =>
+    columns?.find((column) => foldName(column.name) === foldName(wanted))?.name ?? wanted;
+  // An object puts keys such as 2024 first, so the order comes from the text.
+  const place = (field: string): number => offsetOf(document, ['read', 'widths', field]);
+  const widths = read.widths && Object.entries(read.widths).sort(([a], [b]) => place(a) - place(b));
   return {
     name,
-    id: name,
+    id,
     ...rest,
-    key: key.map((part) => columns?.find((column) => foldName(column.name) === foldName(part))?.name ?? part),
+    key: key.map(spelled),
+    partition: partition?.map(spelled),
+    orderBy: orderBy && spelled(orderBy),
+    dataset: dataset && (dataset.marker ? { marker: dataset.marker } : { quietMs: dataset.quiet ?? 0 }),
+    batch: batch && { maxFiles: batch.maxFiles, maxBytes: batch.maxBytes, waitMs: batch.wait },
+    read: { ...read, widths: widths?.map(([name, width]) => ({ name, width })) },
     columns: columns?.map((column) => ({ ...column, from: column.from ?? (column.expr ? undefined : column.name) })),
     job: job && { ...(job.id ? { id: job.id } : { notebook: job.notebook ?? '' }), parameters: job.parameters },
     expectEveryMs: expectEvery,
@@ -66,5 +77,5 @@ export function parsePipeline(name: string, text: string, file = `pipelines/${na
   if (!checked.success) throw refuseAll(explain(checked.error.issues));
   const mistakes = crossCheck(checked.data);
   if (mistakes.length > 0) throw refuseAll(mistakes);
-  return toPipeline(name, checked.data);
+  return toPipeline(name, checked.data, document);
 }

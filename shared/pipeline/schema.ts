@@ -1,23 +1,10 @@
 import { z } from 'zod';
 import { MAX_DECIMAL_PRECISION, MAX_STRING_LENGTH, PLAIN_TYPES, parseColumnType } from './column-type';
-import { MAX_COLUMNS, MAX_NAME_LENGTH } from './names';
+import { MAX_COLUMNS, MAX_NAME_LENGTH, PIPELINE_NAME, PIPELINE_NAME_RULE } from './names';
 import type { TableName } from './pipeline';
+import { readOptions } from './read-schema';
+import { atLeast, bytes, milliseconds, name, oneOrMore, regularExpression, text, timeZone } from './schema-values';
 import { didYouMean } from './suggest';
-
-const BYTES: Record<string, number> = { kb: 2 ** 10, mb: 2 ** 20, gb: 2 ** 30 };
-const MILLISECONDS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
-
-/** Reads "128 MB" or "24h". */
-function quantity(text: string, units: Record<string, number>): number {
-  return Math.round(parseFloat(text) * (units[text.replace(/^[\d. ]+/, '').toLowerCase()] ?? 1));
-}
-
-const text = z.string().min(1, 'must not be empty');
-const name = text
-  .max(MAX_NAME_LENGTH, `must have at most ${MAX_NAME_LENGTH} characters`)
-  .refine((value) => value === value.trim(), 'must not start or end with a space');
-const oneOrMore = (item: z.ZodString): z.ZodType<string[], string | string[]> =>
-  z.union([item, z.array(item).min(1, 'must not be empty')]).transform((value) => [value].flat());
 
 const columnType = z
   .string()
@@ -37,9 +24,16 @@ const columnType = z
 
 const column = z.strictObject({
   name: name.describe("The column's name in the table."),
-  from: text.optional().describe("The field's name in the file, else a dotted path into JSON. Default: the name."),
+  from: text
+    .optional()
+    .describe("A field's name, a dotted path, or $path, $name, $arrivedAt or $sheet. Default: the name."),
   type: columnType.prefault('string').describe("The column's type. Default: string."),
-  format: text.optional().describe('How dates are spelled: a pattern such as dd/MM/yyyy, epoch_ms or epoch_s.'),
+  format: text
+    .optional()
+    .describe('How dates are spelled: a pattern such as dd/MM/yyyy, epoch_ms, epoch_s or excel_serial.'),
+  strip: oneOrMore(text).optional().describe('Texts to drop from a value, such as a currency sign.'),
+  round: z.boolean().optional().describe('Allow rounding half away from zero, or cutting a timestamp to microseconds.'),
+  store: z.boolean().optional().describe('false: for SQL, keys and order to use, but not in the table.'),
   required: z.boolean().default(false).describe('Reject a row where this column is null.'),
   optional: z.boolean().default(false).describe('Accept a file that lacks the field altogether.'),
   expr: text.optional().describe('SQL over the typed columns that computes this one.'),
@@ -51,22 +45,34 @@ const check = z.strictObject({
   onFail: z.enum(['reject', 'warn', 'fail']).default('reject').describe('Reject the row, warn, or fail the run.'),
 });
 
-const read = z.strictObject({
-  format: z.enum(['csv', 'tsv', 'json', 'jsonl', 'parquet', 'xlsx']).optional().describe("The file's format."),
-  encoding: text.optional().describe('The text encoding, such as utf-8, utf-16le, windows-1250 or shift_jis.'),
-  delimiter: text
-    .transform((value) => (['\\t', 'tab'].includes(value) ? '\t' : value))
-    .refine((value) => /^[^"\r\n]$/.test(value), 'must be one character, and no quote or line end')
-    .optional()
-    .describe('The character between fields, or "tab".'),
-  header: z.boolean().optional().describe('Whether the first row names the fields.'),
-  skipRows: z.int().min(0).optional().describe('How many rows stand above the header.'),
-  decimal: z.enum(['.', ',']).optional().describe('The decimal mark.'),
-  nulls: z.array(z.string()).optional().describe('Texts that mean null, such as NA.'),
-  sheet: z
-    .union([text, z.int().min(1)])
-    .optional()
-    .describe("A workbook's sheet: its name, or its position counted from 1."),
+const dataset = z.strictObject({
+  marker: text.optional().describe('A glob for the name of the file that closes a folder, such as _SUCCESS.'),
+  quiet: milliseconds.optional().describe('A folder is closed once no file in it has changed for this long.'),
+});
+
+const batch = z.strictObject({
+  maxFiles: atLeast(1).optional().describe('The most deliveries in one batch.'),
+  maxBytes: bytes.optional().describe('The most bytes in one batch. A larger delivery goes alone.'),
+  wait: milliseconds.optional().describe('How long a delivery waits for others to join it, such as 5m.'),
+});
+
+const DAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'] as const;
+const NOT_A_TIME = 'must be a time of day, such as "07:00"';
+const calendar = z.strictObject({
+  time: z
+    .string({ error: NOT_A_TIME })
+    .regex(/^([01]?\d|2[0-3]):[0-5]\d$/, NOT_A_TIME)
+    .transform((time) => time.padStart(5, '0'))
+    .describe('When the delivery is due, such as "07:00".'),
+  days: z
+    .union([z.enum(['daily', 'weekdays']), z.array(z.enum(DAYS)).min(1, 'must not be empty')])
+    .transform((days) => {
+      const named: readonly string[] = days === 'daily' ? DAYS : days === 'weekdays' ? DAYS.slice(1, 6) : days;
+      return DAYS.flatMap((day, number) => (named.includes(day) ? number : []));
+    })
+    .prefault('daily')
+    .describe('daily, weekdays, or a list such as [mon, thu].'),
+  timezone: timeZone.prefault('UTC').describe('An IANA zone, such as Europe/Oslo. Default: UTC.'),
 });
 
 const job = z.strictObject({
@@ -104,10 +110,28 @@ const table = z
 
 /** The shape of a pipeline file. The editor schema is generated from it. Rules that span keys are in `rules.ts`. */
 export const pipelineFile = z.strictObject({
+  id: text
+    .refine((id) => PIPELINE_NAME.test(id), `must have ${PIPELINE_NAME_RULE}`)
+    .optional()
+    .describe(
+      "The pipeline's lasting identity. Default: its file's name. Set it to the old name when you rename the file.",
+    ),
   match: oneOrMore(text).describe('Globs over the path in the landing container. One that starts with ! excludes.'),
   table: table.describe('name or schema.name. Created when missing.'),
-  mode: z.enum(['append', 'overwrite', 'merge']).default('append').describe('What a file does to the table.'),
-  key: oneOrMore(name).default([]).describe('For merge: the columns that identify a row.'),
+  dataset: dataset.optional().describe('Makes a folder one delivery, closed by a marker or by quiet.'),
+  batch: batch.optional().describe('Limits for the deliveries that share a job and a commit.'),
+  capture: regularExpression.optional().describe('A regular expression over the path. Its named groups are fields.'),
+  mode: z
+    .enum(['append', 'overwrite', 'merge', 'history'])
+    .default('append')
+    .describe('What a delivery does to the table.'),
+  key: oneOrMore(name).default([]).describe('For merge and history: the columns that identify a row.'),
+  partition: oneOrMore(name)
+    .optional()
+    .describe('For overwrite: a delivery replaces only the rows that share its values of these columns.'),
+  orderBy: name.optional().describe('For merge and history: the column whose greatest value wins a key.'),
+  deleteWhen: text.optional().describe('For merge and history: SQL. A row for which it holds deletes its key.'),
+  snapshot: z.boolean().optional().describe('For history: each delivery is the whole set, with one order value.'),
   columns: z
     .array(z.union([name.transform((value) => column.parse({ name: value })), column]))
     .min(1, 'must not be empty; leave it out to load every field')
@@ -116,7 +140,7 @@ export const pipelineFile = z.strictObject({
     .describe("The table's columns. Default: every top-level field, as text."),
   where: text.optional().describe('SQL over the typed columns. Other rows are counted as filtered.'),
   checks: z.array(check).default([]).describe('Conditions on each row.'),
-  read: read.default({}).describe('Overrides what is detected about a file.'),
+  read: readOptions.default({}).describe('Overrides what is detected about a file.'),
   maxRejected: z
     .union([z.int().min(0), z.string().regex(/^(100|\d?\d(\.\d+)?) ?%$/, 'must be a count, or a share such as "5%"')])
     .transform((value) => (typeof value === 'number' ? { rows: value } : { percent: parseFloat(value) }))
@@ -126,21 +150,26 @@ export const pipelineFile = z.strictObject({
     .enum(['replace', 'append'])
     .optional()
     .describe("For append, when a loaded path gets new content: replace that path's rows, or append."),
+  onCopy: z
+    .enum(['warn', 'skip'])
+    .optional()
+    .describe('For append, when the table holds the same bytes from another path. Default: warn.'),
+  minRows: atLeast(1).optional().describe('Fewer rows fail the run.'),
+  afterLoad: oneOrMore(text).optional().describe('SQL statements that run in the warehouse after each commit.'),
   onEmpty: z.enum(['skip', 'load']).default('skip').describe('What to do with a file that has no rows.'),
   engine: z.enum(['embedded', 'spark', 'auto']).optional().describe('Default: spark where Databricks is set up.'),
-  autoMaxBytes: z
-    .union([z.int().min(0), z.string().regex(/^\d+(\.\d+)? ?[kKMG]B$/, 'must be bytes, or a size such as "128 MB"')])
-    .transform((value) => (typeof value === 'number' ? value : quantity(value, BYTES)))
-    .prefault('128 MB')
-    .describe('With engine auto: the largest file for the embedded engine.'),
+  autoMaxBytes: bytes.prefault('128 MB').describe('With engine auto: the largest file for the embedded engine.'),
   job: job.optional().describe('Your own Databricks job or notebook. It gets input and output, and writes Parquet.'),
   synapse: synapse.default({}).describe('How a missing table is created on a dedicated SQL pool.'),
-  expectEvery: z
-    .string({ error: 'must be a time such as 30m, 24h or 7d' })
-    .regex(/^[1-9]\d* ?[smhd]$/, 'must be a time such as 30m, 24h or 7d')
-    .transform((value) => quantity(value, MILLISECONDS))
+  expectEvery: milliseconds
     .optional()
     .describe('The pipeline is late when no file has loaded for this long, such as 24h.'),
+  expectBy: calendar.optional().describe('The pipeline is late when no delivery has loaded by this time of day.'),
+  notify: z
+    .string()
+    .regex(/^[A-Za-z_]\w*$/, 'must be the name of a setting, such as SALES_WEBHOOK, since the URL is a secret')
+    .optional()
+    .describe("The name of the setting that holds this pipeline's own webhook."),
 });
 
 export type PipelineFile = z.output<typeof pipelineFile>;
