@@ -13,6 +13,8 @@ export interface Scheduler {
 /** What one function invocation works with. */
 export interface Context extends Services {
   log: Log;
+  /** Who made the request that is being served, where that is known. */
+  caller?: string;
 }
 
 /** The context of a function that has a Durable client. */

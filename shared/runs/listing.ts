@@ -1,7 +1,7 @@
 import { after, decode, endOf, prefixes } from '../store/layout';
 import type { Run, Status } from './run';
 import { firstIdAt, invert } from './run-id';
-import type { StoredRun } from './stored-run';
+import { type StoredRun, upgradeRun } from './stored-run';
 import type { Row, Table } from '../store/table';
 
 export interface RunFilter {
@@ -34,7 +34,7 @@ export function runKey(id: string): string {
 }
 
 function runOf(row: Row): Run {
-  return decode<StoredRun>(row).run;
+  return upgradeRun(decode<StoredRun>(row)).run;
 }
 
 /** The index likely to have the fewest rows that do not match. Most runs succeed. */

@@ -15,9 +15,13 @@ export interface RowCounts {
   loaded: number;
   rejected: number;
   filtered: number;
+  /** This and the next two say what the load did to the table. They stay 0 unless it commits. */
+  inserted: number;
+  updated: number;
+  removed: number;
 }
 
-/** One pipeline's work on one file version, as stored and as the API, the CLI and status events show it. */
+/** One pipeline's work on one delivery, as stored and as the API, the CLI and status events show it. */
 export interface Run {
   id: string;
   pipeline: string;
@@ -36,11 +40,22 @@ export interface Run {
   /** What an unfinished run is held up by, such as a paused pool. */
   waiting: { code: string; message: string } | null;
   file: { version: string; size: number; arrivedAt: string };
+  /** How many files a dataset has. Null for a single file. */
+  parts: number | null;
+  /** The deliveries with which this one shares a job and a commit. Null until it has left the queue. */
+  batch: { id: string; size: number } | null;
   trigger: Trigger;
+  /** The id of the backfill that made this run. */
+  backfill: string | null;
+  /** Who asked for the run, where that is known. */
+  requestedBy: string | null;
   /** The run that this one repeats. */
   rerunOf: string | null;
   force: boolean;
   cancelRequested: boolean;
+  cancelledBy: string | null;
+  /** The pipeline's `afterLoad` statements, which run once the run has succeeded. Null if there are none. */
+  afterLoad: { status: 'pending' | 'succeeded' | 'failed'; error: { code: string; message: string } | null } | null;
   /** The latest Databricks attempt. Its run id is an int64, hence text. */
   databricks: { attempt: number; runId: string; url: string | null } | null;
   /** When each stage began, in ISO 8601. */

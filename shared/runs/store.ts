@@ -6,7 +6,7 @@ import { type IndexEntry, runKey } from './listing';
 import { type Run, STATUSES, type Status, isFinal } from './run';
 import { RUN_ID, invert } from './run-id';
 import { countRun } from './stats';
-import type { StoredRun } from './stored-run';
+import { type StoredRun, upgradeRun } from './stored-run';
 import { forgetFailure, summariseRun } from './summary';
 import type { Table } from '../store/table';
 import { type Transaction, transact } from '../store/transaction';
@@ -51,7 +51,7 @@ export class RunStore {
 
   async find(id: string): Promise<StoredRun | undefined> {
     const row = RUN_ID.test(id) ? await this.table.get(runKey(id)) : undefined;
-    return row && decode<StoredRun>(row);
+    return row && upgradeRun(decode<StoredRun>(row));
   }
 
   async get(id: string): Promise<StoredRun> {
@@ -83,8 +83,9 @@ export class RunStore {
   async update(id: string, change: (stored: StoredRun) => void): Promise<StoredRun> {
     let announced = false;
     const stored = await transact(this.table, async (transaction) => {
-      const before = await transaction.get<StoredRun>(runKey(id));
-      if (!before) throw unknownRun(id);
+      const found = await transaction.get<StoredRun>(runKey(id));
+      if (!found) throw unknownRun(id);
+      const before = upgradeRun(found);
       if (isFinal(before.run.status)) return before;
       const draft = structuredClone(before);
       change(draft);

@@ -74,11 +74,12 @@ export const cleanUpStep: Step<'cleanUp'> = async (context, { runId, fault }) =>
  * Cancels a run and its job. A run whose commit has begun only gets the request: it ends as `succeeded` if the
  * commit went through, and as `cancelled` if not. A run that has ended is returned as it is.
  */
-export async function cancelRun(base: Context, runId: string): Promise<Run> {
+export async function cancelRun(base: Context, runId: string, by = base.caller): Promise<Run> {
   const context = { ...base, log: base.log.with({ runId }), stored: await base.runs.get(runId) };
   if (isFinal(context.stored.run.status)) return context.stored.run;
   const { run, job } = await conclude(context, (stored) => {
     stored.run.cancelRequested = true;
+    stored.run.cancelledBy ??= by ?? null;
     if (!stored.committingTo) stored.run.status = 'cancelled';
   });
   if (run.databricks && !job?.ended) {

@@ -39,10 +39,13 @@ export function objection({ maxRejected }: Pipeline, transformed: Transformed): 
   );
 }
 
-function describeLoad({ stored: { run }, catalog }: StepContext, { pipeline, transformed, contentHash }: Result): Load {
+function describeLoad(
+  { stored: { run, rerun }, catalog }: StepContext,
+  { pipeline, transformed, contentHash }: Result,
+): Load {
   const { name, table, mode, key, onChange, synapse } = pipeline;
   return {
-    ...{ runId: run.id, file: fileOf(run), contentHash, rerun: run.rerunOf !== null, force: run.force },
+    ...{ runId: run.id, file: fileOf(run), contentHash, rerun, force: run.force },
     ...{ pipeline: name, table, mode, key, onChange, synapse },
     otherPipelines: catalog.names().filter((other) => other !== name),
     rows: transformed.rows,
@@ -56,7 +59,7 @@ export const loadStep: Step<'load'> = async (context, input) => {
   const refusal = objection(pipeline, transformed);
   const empty = read === 0 && pipeline.onEmpty === 'skip';
   await advance(context, ({ run }) => {
-    run.rows = { read, loaded: 0, rejected, filtered };
+    run.rows = { ...run.rows, read, rejected, filtered };
     run.warnings = warnings.slice(0, MAX_WARNINGS).map((warning) => clip(warning, 400));
     if (warnings.length > MAX_WARNINGS)
       run.warnings.push(`${warnings.length - MAX_WARNINGS} more warnings are not shown.`);

@@ -45,7 +45,7 @@ export function encode(value: object): string {
   return encodeVersioned(FORMAT, value);
 }
 
-export function decode<T>(row: Row): T {
+export function decode<T>(row: Pick<Row, 'value'>): T {
   return decodeVersioned<T>(FORMAT, row.value, 'the run store');
 }
 

@@ -12,10 +12,14 @@ export class Transaction {
 
   constructor(private readonly table: Table) {}
 
+  /** Sees this transaction's own writes, and fetches each row only once. */
   async get<T>(key: string): Promise<T | undefined> {
-    const row = await this.table.get(key);
-    this.seen.set(key, row);
-    return row && decode<T>(row);
+    if (!this.writes.has(key) && !this.seen.has(key)) {
+      const row = await this.table.get(key);
+      if (!this.seen.has(key)) this.seen.set(key, row);
+    }
+    const { value } = this.writes.get(key) ?? this.seen.get(key) ?? { value: null };
+    return value === null ? undefined : decode<T>({ value });
   }
 
   /** Null removes the row. */
