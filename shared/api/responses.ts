@@ -18,7 +18,27 @@ const run = z.object({
   engine: z.enum(['embedded', 'spark']).nullable(),
   table: z.string().nullable(),
   mode: mode.nullable(),
-  rows: z.object({ read: count, loaded: count, rejected: count, filtered: count }),
+  rows: z.object({
+    read: count,
+    loaded: count,
+    rejected: count,
+    filtered: count,
+    inserted: count.describe('Rows that the table gained.'),
+    updated: count.describe('Rows of the table that were changed.'),
+    removed: count.describe('Rows that the table lost.'),
+  }),
+  parts: count.nullable().describe('How many files a dataset has. Null for a single file.'),
+  batch: z
+    .object({ id: z.string(), size: count })
+    .nullable()
+    .describe('The deliveries that share its job and its commit. Null until it is in one.'),
+  backfill: z.string().nullable().describe('The backfill that started it.'),
+  requestedBy: z.string().nullable().describe('Who asked for it: a signed-in name, or `key`.'),
+  cancelledBy: z.string().nullable(),
+  afterLoad: z
+    .object({ status: z.enum(['pending', 'succeeded', 'failed']), error: fault.nullable() })
+    .nullable()
+    .describe("The pipeline's SQL that runs after the commit."),
   warnings: z.array(z.string()),
   error: fault.nullable(),
   waiting: fault.nullable().describe('What an unfinished run is held up by, such as a paused pool.'),
