@@ -15,6 +15,14 @@ export interface LeaseTiming {
 
 export const LEASE_TIMING: LeaseTiming = { seconds: 30, renewEveryMs: 8000, trustForMs: 25_000 };
 
+interface LeaseOptions {
+  timing: LeaseTiming;
+  /** Ends the wait for the lease. */
+  signal?: AbortSignal;
+  /** With this, a lease that another holds is not waited for: its error is thrown. */
+  ifHeld?: () => Error;
+}
+
 const FIRST_WAIT_MS = 50;
 const LONGEST_WAIT_MS = 2000;
 const RELEASE_TIMEOUT_MS = 5000;
@@ -32,8 +40,7 @@ function orTaken(error: unknown): undefined {
 async function acquire(
   fileSystem: AzureFileSystem,
   name: string,
-  seconds: number,
-  abortSignal?: AbortSignal,
+  { timing: { seconds }, signal: abortSignal, ifHeld }: LeaseOptions,
 ): Promise<{ lease: BlobLeaseClient; askedAt: number }> {
   // With an id of our own, a repeated request gets the lease whose reply was lost.
   const id = randomUUID();
@@ -51,6 +58,7 @@ async function acquire(
       return granted ? client : undefined;
     }, abortSignal);
     if (lease) return { lease, askedAt };
+    if (ifHeld) throw ifHeld();
     await sleep(waitMs * (0.5 + Math.random()), undefined, { signal: abortSignal });
   }
 }
@@ -60,9 +68,10 @@ export async function withLease<T>(
   fileSystem: AzureFileSystem,
   name: string,
   work: (lost: AbortSignal) => Promise<T>,
-  { timing, signal }: { timing: LeaseTiming; signal?: AbortSignal },
+  options: LeaseOptions,
 ): Promise<T> {
-  const { lease, askedAt } = await acquire(fileSystem, name, timing.seconds, signal);
+  const { timing } = options;
+  const { lease, askedAt } = await acquire(fileSystem, name, options);
   const [lost, done] = [new AbortController(), new AbortController()];
   const lose = (): void =>
     lost.abort(new LakedropError('lock_lost', `The lock on ${name} could not be kept.`, { retryable: true }));
