@@ -5,27 +5,20 @@ import { messageOf } from '../../shared/errors';
 import { JobRun } from './job-run';
 import type { Answer, JobsApiOptions } from './jobs-api';
 import { withLakeMirror } from './lake-mirror';
+import { Refused } from './refused';
 import * as requests from './requests';
 import type { Task, TaskRunner } from './task';
 import { WarmSpark } from './warm-spark';
+import { USER_NAME, WorkspaceFiles } from './workspace-files';
 
 /** The service, too, forgets old runs. */
 const MAX_RUNS = 10_000;
-
-class Refused extends Error {
-  constructor(
-    message: string,
-    readonly errorCode = 'INVALID_PARAMETER_VALUE',
-    readonly status = 400,
-  ) {
-    super(message);
-  }
-}
 
 /** The behaviour of the Jobs API 2.2, for runs of one task. */
 export class JobsService {
   private readonly runs = new Map<string, JobRun>();
   private readonly byToken = new Map<string, JobRun>();
+  private readonly files = new WorkspaceFiles();
   private readonly spark: WarmSpark;
   private readonly runner: TaskRunner;
 
@@ -35,7 +28,7 @@ export class JobsService {
   ) {
     this.spark = new WarmSpark(options.onProgress);
     const runner: TaskRunner = options.runner ?? ((task, signal) => this.spark.run(task, signal));
-    this.runner = options.lake ? withLakeMirror(options.lake, runner) : runner;
+    this.runner = this.files.serve(options.lake ? withLakeMirror(options.lake, runner) : runner);
   }
 
   answer(method: string, url: URL, body: string): Answer {
@@ -75,6 +68,14 @@ export class JobsService {
       case 'POST /api/2.2/jobs/runs/cancel':
         this.find(input).cancel();
         return {};
+      case 'GET /api/2.0/preview/scim/v2/Me':
+        return { userName: USER_NAME };
+      case 'GET /api/2.0/workspace/get-status':
+        return this.files.status(input);
+      case 'POST /api/2.0/workspace/mkdirs':
+        return this.files.makeFolders(input);
+      case 'POST /api/2.0/workspace/import':
+        return this.files.import(input);
       default:
         throw new Refused(`No API found for '${route}'`, 'ENDPOINT_NOT_FOUND', 404);
     }

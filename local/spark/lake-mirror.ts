@@ -44,16 +44,18 @@ class Mirror {
     return { ...MOUNTING, ...Object.fromEntries(links) };
   }
 
-  /** Downloads the file at `address`, if there is one, and returns where the copy is. */
-  async fetch(address: string, signal: AbortSignal): Promise<string | undefined> {
-    for (const { remote, local, dir, fetched } of this.containers) {
-      const path = pathIn(remote, address);
-      if (path === undefined || !(await remote.stat(path))) continue;
-      await local.write(path, await remote.read(path, { signal }), signal);
-      fetched.add(path);
-      return join(dir, path);
+  /** Downloads the file at `address`, or all in the folder there. */
+  async fetch(address: string, signal: AbortSignal): Promise<void> {
+    for (const { remote, local, fetched } of this.containers) {
+      const named = pathIn(remote, address)?.replace(/\/$/, '');
+      if (!named) continue;
+      const file = await remote.stat(named);
+      for (const { path } of file ? [file] : await listAll(remote, named)) {
+        if (fetched.has(path)) continue;
+        await local.write(path, await remote.read(path, { signal }), signal);
+        fetched.add(path);
+      }
     }
-    return undefined;
   }
 
   /** Uploads what the task wrote, in the order that it did, so that a manifest still comes last. */
@@ -86,8 +88,7 @@ export function withLakeMirror(openLake: () => Promise<Lake>, runner: TaskRunner
       const mirror = new Mirror(lake, dir);
       const conf = { ...task.conf, ...(await mirror.mount()) };
       for (const address of await inputsOf(task, lake)) await mirror.fetch(address, signal);
-      const file = (await mirror.fetch(task.file, signal)) ?? task.file;
-      const failure = await runner({ ...task, file, conf }, signal);
+      const failure = await runner({ ...task, conf }, signal);
       if (!failure) await mirror.push(signal);
       return failure;
     } finally {

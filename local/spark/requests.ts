@@ -82,3 +82,12 @@ export const submit = z
 export const runNow = z.strictObject({ ...start, job_id: id, job_parameters: parameters(texts).default({}) });
 
 export const oneRun = z.object({ run_id: id });
+
+export const workspaceObject = z.strictObject({ path: z.string().startsWith('/', 'must be an absolute path') });
+
+export const workspaceImport = workspaceObject.extend({
+  // The default, SOURCE, makes a notebook.
+  format: z.enum(['AUTO', 'RAW']),
+  content: z.base64(),
+  overwrite: z.boolean().default(false),
+});

@@ -1,6 +1,3 @@
-import { createHash } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
-import { assetPath } from '../assets';
 import type { CredentialSource } from '../credential';
 import { type Fault, LakedropError, toFault } from '../errors';
 import type { Lake, Location } from '../lake/lake';
@@ -10,6 +7,7 @@ import { refusalOf } from './http';
 import { type JobRun, JobsClient, type RunOutput, type TaskWork } from './jobs';
 import { failedTask, faultOf, hasEnded, hasSucceeded } from './outcome';
 import { asParameter, ownParameters, plainInput } from './parameters';
+import { placeScript } from './script';
 import { runNowBody, submitBody } from './submission';
 import { Workspace } from './workspace';
 
@@ -36,6 +34,7 @@ function isUnknownRun(error: unknown): boolean {
 
 /** Runs transforms as Databricks jobs. A fault of a call is thrown; a fault of the job is returned by `poll`. */
 export class Databricks {
+  private readonly workspace: Workspace;
   private readonly jobs: JobsClient;
 
   constructor(
@@ -43,15 +42,16 @@ export class Databricks {
     private readonly lake: Lake,
     credential: CredentialSource,
   ) {
-    this.jobs = new JobsClient(new Workspace(settings, credential));
+    this.workspace = new Workspace(settings, credential);
+    this.jobs = new JobsClient(this.workspace);
   }
 
   /** Returns the run's id. Repeating the call with the same token starts no second job. */
   async submit({ token, name, task }: Job, signal?: AbortSignal): Promise<string> {
     let work: TaskWork;
     if ('spec' in task) {
-      const script = await this.placeScript(signal);
-      work = { spark_python_task: { python_file: asParameter(script), parameters: [asParameter(task.spec)] } };
+      const script = await placeScript(this.workspace, signal);
+      work = { spark_python_task: { python_file: script, parameters: [asParameter(task.spec)] } };
     } else {
       const input = await plainInput(this.lake, task.input, task.output, signal);
       const parameters = ownParameters(task.own.parameters, input, task.output);
@@ -89,13 +89,5 @@ export class Databricks {
     await this.jobs.cancel(runId, signal).catch((error: unknown) => {
       if (!isUnknownRun(error) && refusalOf(error)?.errorCode !== 'INVALID_STATE') throw error;
     });
-  }
-
-  /** Named by its content, so that a deployment never changes the script under a job that is starting. */
-  private async placeScript(signal?: AbortSignal): Promise<Location> {
-    const script = await readFile(assetPath('databricks', 'job.py'));
-    const path = `jobs/job-${createHash('sha256').update(script).digest('hex').slice(0, 16)}.py`;
-    if ((await this.lake.system.stat(path))?.size !== script.length) await this.lake.system.write(path, script, signal);
-    return this.lake.system.locate(path);
   }
 }

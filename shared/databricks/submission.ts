@@ -23,7 +23,7 @@ function lakeConf(access: LakeAccess, dfsHost: string | undefined): Record<strin
     'oauth2.client.secret': access.secretReference,
     'oauth2.client.endpoint': `https://login.microsoftonline.com/${access.tenantId}/oauth2/token`,
   };
-  // The plain keys reach the session. The cluster fetches the script before there is one, by Hadoop's own settings.
+  // The plain keys reach the session, and the others reach code that uses Hadoop directly, as an own job may.
   return Object.fromEntries(
     ['', 'spark.hadoop.'].flatMap((prefix) =>
       Object.entries(settings).map(([key, value]) => [`${prefix}fs.azure.account.${key}.${dfsHost}`, value]),

@@ -47,6 +47,13 @@ test.each([
   expect(tasks).toEqual([]);
 });
 
+test('a script in the lake does not start on a cluster without storage settings', async () => {
+  const { jobs, tasks } = await open();
+  const { run_id } = await jobs.submit(oneTask({ spark_python_task: { python_file: 'abfss://c@a/job.py' } }));
+  expect(await waitFor(async () => (await jobs.get(run_id)).state?.result_state)).toBe('FAILED');
+  expect(tasks).toEqual([]);
+});
+
 test('runs nothing for a caller without the token', async () => {
   const { proxy, tasks } = await open();
   const post = (headers = {}) =>
@@ -104,6 +111,7 @@ describeWith(findPython() ? undefined : 'databricks-sdk needs Python', 'the offi
       bad: 'OperationFailed',
       error: 'KeyError',
       cancelled: 'CANCELED',
+      script: 'FILE',
       understood: [true, true, true, true],
       unknown: expect.stringMatching(/^(InvalidParameterValue|ResourceDoesNotExist)$/),
     });

@@ -7,7 +7,7 @@ import json
 import sys
 
 from databricks.sdk.core import ApiClient, Config
-from databricks.sdk.service import jobs
+from databricks.sdk.service import iam, jobs, workspace
 
 given = json.load(sys.stdin)
 client = ApiClient(Config(host=given["host"], token=given["token"], auth_type="pat"))
@@ -50,6 +50,14 @@ def understood(run_id):
     return jobs.Run.from_dict(raw).as_dict() == raw
 
 
+def placed_script():
+    files = workspace.WorkspaceAPI(client)
+    folder = f"/Workspace/Users/{iam.CurrentUserAPI(client).me().user_name}/lakedrop"
+    files.mkdirs(folder)
+    files.import_(f"{folder}/a.py", content="cGFzcw==", format=workspace.ImportFormat.AUTO)
+    return files.get_status(f"{folder}/a.py").object_type.value
+
+
 for text in given["bodies"]:
     body = json.loads(text)
     (api.run_now if "job_id" in body else api.submit)(**arguments(body))
@@ -63,6 +71,7 @@ print(
             "bad": raised(bad.result),
             "error": api.get_run_output(api.get_run(bad.run_id).tasks[0].run_id).error,
             "cancelled": api.cancel_run(endless.run_id).result().state.result_state.value,
+            "script": placed_script(),
             "understood": [running, *(understood(run.run_id) for run in (good, bad, endless))],
             "unknown": raised(lambda: api.get_run(1)),
         }

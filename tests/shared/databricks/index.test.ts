@@ -4,7 +4,6 @@ import type { JobsApiOptions } from '../../../local/spark/jobs-api';
 import { assetPath } from '../../../shared/assets';
 import { Databricks } from '../../../shared/databricks';
 import { pathIn } from '../../../shared/databricks/parameters';
-import { listAll } from '../../../shared/lake/documents';
 import { useAzurite } from '../../support/azurite';
 import { fakeCredential } from '../../support/credential';
 import { SETUPS, databricksSettings, ended, startWorkspace, untilCancelled } from '../../support/databricks';
@@ -12,6 +11,7 @@ import { json, loseReply } from '../../support/proxy';
 
 const azurite = useAzurite();
 const JOB_ID = '9007199254740993';
+const isSubmit = ({ url }) => url.pathname.endsWith('/submit');
 
 async function open(options: Partial<JobsApiOptions> = {}, env = {}) {
   const workspace = await startWorkspace({ jobs: { [JOB_ID]: '/saved' }, ...options });
@@ -31,29 +31,35 @@ async function open(options: Partial<JobsApiOptions> = {}, env = {}) {
       };
       return databricks.submit({ token: 't', name: path, task });
     },
-    sent: () => JSON.parse(String(workspace.proxy.seen[0]!.body)),
+    sent: () => JSON.parse(String(workspace.proxy.seen.find(isSubmit)!.body)),
   };
 }
 
-test('the shipped script is put in the lake once, and runs with the spec as its one parameter', async () => {
-  const { lake, databricks, submit, tasks, spec } = await open();
+test("the shipped script is put in the app's home folder once, and runs with the spec as its one parameter", async () => {
+  const ran: string[] = [];
+  const { databricks, submit, tasks, spec, sent, proxy } = await open({
+    runner: async ({ file }) => void ran.push(readFileSync(file, 'utf8')),
+  });
+  const imports = () => proxy.seen.filter(({ url }) => url.pathname.endsWith('/import')).length;
+  // The repeat finds that the file is there.
+  proxy.once(({ url }) => url.pathname.endsWith('/import'), loseReply);
   expect(await ended(databricks, await submit('one'))).toEqual({
     state: 'succeeded',
     url: expect.stringMatching(/^http/),
   });
-  const scripts = await listAll(lake.system, '');
-  await submit('two');
-  expect(await listAll(lake.system, '')).toEqual(scripts);
-  const { path } = scripts[0]!;
-  expect(path).toMatch(/^jobs\/job-[0-9a-f]{16}\.py$/);
-  expect(await text(await lake.system.read(path))).toBe(readFileSync(assetPath('databricks', 'job.py'), 'utf8'));
-  expect(tasks[1]).toMatchObject({ file: lake.system.locate(path).abfssUrl, arguments: [spec.abfssUrl] });
+  await ended(databricks, await submit('two'));
+  expect(imports()).toBe(2);
+  expect(sent().tasks[0].spark_python_task.python_file).toMatch(
+    /^\/Workspace\/Users\/lakedrop\/lakedrop\/job-[0-9a-f]{16}\.py$/,
+  );
+  expect(ran).toEqual(Array(2).fill(readFileSync(assetPath('databricks', 'job.py'), 'utf8')));
+  expect(tasks[1].arguments).toEqual([spec.abfssUrl]);
 });
 
 test('a repeated submit starts no second job, even after a lost reply; a new token does', async () => {
   const { proxy, submit, tasks } = await open();
   const long = 'x'.repeat(100);
-  proxy.once(() => true, loseReply);
+  proxy.once(isSubmit, loseReply);
   const runId = await submit(`${long}-1`);
   expect(await submit(`${long}-1`)).toBe(runId);
   expect(tasks).toHaveLength(1);
