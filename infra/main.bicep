@@ -6,11 +6,11 @@ targetScope = 'subscription'
 @maxLength(64)
 param environmentName string
 
-@description('A region that offers Flex Consumption, Databricks and dedicated SQL pools.')
+@description('A region that offers Flex Consumption, Databricks and the warehouse that you choose.')
 @minLength(1)
 param location string
 
-@description('The object id of the person who deploys. They administer the pool and may drop files.')
+@description('The object id of the person who deploys. They administer the SQL server and may drop files.')
 param deployerId string
 
 @description('The object id of an Entra group that does so in their place. Whoever deploys must be in it.')
@@ -22,13 +22,21 @@ param adminIpAddress string = ''
 @description('Where alerts are mailed. Without it they show only in the portal.')
 param alertEmail string = ''
 
-@description('The host name of a server that already has a dedicated SQL pool. Empty makes a server and a pool.')
+@description('A dedicated SQL pool, a serverless Azure SQL database, or a Fabric warehouse that you have.')
+@allowed([
+  'synapse'
+  'sqlserver'
+  'fabric'
+])
+param warehouse string = 'synapse'
+
+@description('The host name of a server that has the database already. Fabric needs it; for the others, empty makes both.')
 param existingSqlServer string = ''
 
 @description('The object id of the managed identity of that server or Synapse workspace, which reads staging.')
 param existingSqlPrincipalId string = ''
 
-@description('The name of the pool, new or existing.')
+@description('The name of the pool, database or Fabric warehouse, new or existing.')
 param sqlDatabase string = 'lakedrop'
 
 @description('The size of a new pool: 100 is DW100c.')
@@ -48,6 +56,13 @@ param existingDatabricksHost string = ''
 ])
 param instanceMemoryMB int = 2048
 
+@description('Instances kept running for Durable Functions, each billed all month. With 0, a file that finds the app idle waits for it to start.')
+@minValue(0)
+param alwaysReadyInstances int = 0
+
+@description('The client id of an Entra app registration. With it, people can sign in as themselves.')
+param signInClientId string = ''
+
 @description('More app settings, as text by name. They win over those made here. Put no secret in them.')
 param extraSettings object = {}
 
@@ -66,7 +81,7 @@ var statusHub = 'lakedrop-status'
 
 var adminId = empty(adminGroupId) ? deployerId : adminGroupId
 var adminType = empty(adminGroupId) ? 'User' : 'Group'
-var newPool = empty(existingSqlServer)
+var newServer = warehouse != 'fabric' && empty(existingSqlServer)
 
 // The app cannot change a file that was dropped.
 var appGrants = [
@@ -84,7 +99,7 @@ var appGrants = [
   }
 ]
 
-// A job writes only its results. It reads its script from the system container.
+// A job writes only its results.
 var sparkGrants = [
   {
     container: landingContainer
@@ -185,14 +200,15 @@ module monitoring 'modules/monitoring.bicep' = {
   }
 }
 
-module pool 'modules/sql-pool.bicep' = if (newPool) {
-  name: 'sql-pool'
+module sql 'modules/sql-server.bicep' = if (newServer) {
+  name: 'sql-server'
   scope: group
   params: {
     name: 'sql-lakedrop-${suffix}'
     location: location
     tags: tags
-    poolName: sqlDatabase
+    databaseName: sqlDatabase
+    dedicated: warehouse == 'synapse'
     poolUnits: poolUnits
     adminId: adminId
     adminType: adminType
@@ -251,12 +267,13 @@ module topicOnHost 'modules/account-roles.bicep' = {
 }
 
 // COPY INTO only reads, but Synapse documents Contributor as the least that it takes.
-module poolOnLake 'modules/container-roles.bicep' = if (newPool || !empty(existingSqlPrincipalId)) {
+// Fabric reads staging as the app, and Azure SQL is sent its rows.
+module poolOnLake 'modules/container-roles.bicep' = if (warehouse == 'synapse' && (newServer || !empty(existingSqlPrincipalId))) {
   name: 'pool-on-lake'
   scope: group
   params: {
     accountName: lake.outputs.name
-    principalId: newPool ? pool.outputs.principalId : existingSqlPrincipalId
+    principalId: newServer ? sql!.outputs.principalId : existingSqlPrincipalId
     grants: [
       {
         container: stagingContainer
@@ -271,7 +288,7 @@ module sparkOnLake 'modules/container-roles.bicep' = if (useDatabricks) {
   scope: group
   params: {
     accountName: lake.outputs.name
-    principalId: useDatabricks ? databricks.outputs.connectorPrincipalId : ''
+    principalId: useDatabricks ? databricks!.outputs.connectorPrincipalId : ''
     grants: sparkGrants
   }
 }
@@ -282,7 +299,7 @@ module sparkDelegates 'modules/account-roles.bicep' = if (useDatabricks) {
   scope: group
   params: {
     accountName: lake.outputs.name
-    principalId: useDatabricks ? databricks.outputs.connectorPrincipalId : ''
+    principalId: useDatabricks ? databricks!.outputs.connectorPrincipalId : ''
     roleIds: [
       roles.storageBlobDelegator
     ]
@@ -327,10 +344,10 @@ var serviceSettings = {
   LAKEDROP_STORE_TABLE: runsTable
   LAKEDROP_EVENTHUB_NAMESPACE: status.outputs.address
   LAKEDROP_EVENTHUB_NAME: statusHub
-  LAKEDROP_WAREHOUSE: 'synapse'
-  LAKEDROP_SQL_SERVER: newPool ? pool.outputs.hostName : existingSqlServer
+  LAKEDROP_WAREHOUSE: warehouse
+  LAKEDROP_SQL_SERVER: newServer ? sql!.outputs.hostName : existingSqlServer
   LAKEDROP_SQL_DATABASE: sqlDatabase
-  LAKEDROP_DATABRICKS_HOST: useDatabricks ? databricks.outputs.hostName : ''
+  LAKEDROP_DATABRICKS_HOST: useDatabricks ? databricks!.outputs.hostName : ''
 }
 var settings = union(serviceSettings, extraSettings)
 
@@ -346,6 +363,8 @@ module app 'modules/function-app.bicep' = {
     packageContainer: host.outputs.packageContainer
     insightsName: monitoring.outputs.insightsName
     instanceMemoryMB: instanceMemoryMB
+    alwaysReadyInstances: alwaysReadyInstances
+    signInClientId: signInClientId
     settings: settings
   }
   dependsOn: [
@@ -381,5 +400,7 @@ output LAKEDROP_LANDING_URL string = '${lake.outputs.blobEndpoint}${landingConta
 output LAKEDROP_APP_SETTINGS string = string(settings)
 output LAKEDROP_IDENTITY_NAME string = identity.outputs.name
 output LAKEDROP_IDENTITY_CLIENT_ID string = identity.outputs.clientId
-output LAKEDROP_ACCESS_CONNECTOR_ID string = useDatabricks ? databricks.outputs.connectorId : ''
-output LAKEDROP_SQL_SERVER_ID string = newPool ? pool.outputs.id : ''
+output LAKEDROP_IDENTITY_PRINCIPAL_ID string = identity.outputs.principalId
+output LAKEDROP_DATABRICKS_ID string = useDatabricks ? databricks!.outputs.id : ''
+output LAKEDROP_ACCESS_CONNECTOR_ID string = useDatabricks ? databricks!.outputs.connectorId : ''
+output LAKEDROP_SQL_SERVER_ID string = newServer ? sql!.outputs.id : ''

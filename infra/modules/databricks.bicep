@@ -34,6 +34,7 @@ resource connector 'Microsoft.Databricks/accessConnectors@2024-05-01' = {
   properties: {}
 }
 
-output hostName string = empty(existingHost) ? workspace.properties.workspaceUrl : existingHost
+output hostName string = empty(existingHost) ? workspace!.properties.workspaceUrl : existingHost
+output id string = empty(existingHost) ? workspace.id : ''
 output connectorId string = connector.id
 output connectorPrincipalId string = connector.identity.principalId

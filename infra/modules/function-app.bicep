@@ -7,6 +7,8 @@ param hostAccountName string
 param packageContainer string
 param insightsName string
 param instanceMemoryMB int
+param alwaysReadyInstances int
+param signInClientId string
 param settings object
 
 resource identity 'Microsoft.ManagedIdentity/userAssignedIdentities@2023-01-31' existing = {
@@ -36,6 +38,20 @@ var hostSettings = {
   // The package is read-only.
   LAKEDROP_STATE_DIR: '/tmp/lakedrop'
 }
+
+var signIn = !empty(signInClientId)
+var signInSettings = {
+  LAKEDROP_SIGN_IN: 'entra'
+  // Under this name, Easy Auth shows Entra the app's identity in place of a client secret.
+  OVERRIDE_USE_MI_FIC_ASSERTION_CLIENTID: identity.properties.clientId
+}
+
+var alwaysReady = [
+  {
+    name: 'durable'
+    instanceCount: alwaysReadyInstances
+  }
+]
 
 resource plan 'Microsoft.Web/serverfarms@2024-04-01' = {
   //checkov:skip=CKV_AZURE_225:Zones need instances that are always billed. Files wait in the lake through an outage.
@@ -85,6 +101,7 @@ resource app 'Microsoft.Web/sites@2024-04-01' = {
         instanceMemoryMB: instanceMemoryMB
         // A small pool runs only a few loads at once, so more instances would only wait.
         maximumInstanceCount: 40
+        alwaysReady: alwaysReadyInstances > 0 ? alwaysReady : []
       }
       deployment: {
         storage: {
@@ -100,8 +117,13 @@ resource app 'Microsoft.Web/sites@2024-04-01' = {
   }
 }
 
+var url = 'https://${app.properties.defaultHostName}'
+var addressSettings = {
+  LAKEDROP_PUBLIC_URL: url
+}
+
 resource appSettings 'Microsoft.Web/sites/config@2024-04-01' = {
-  //checkov:skip=CKV_AZURE_13:Callers show a function key. Add App Service authentication if people should sign in.
+  //checkov:skip=CKV_AZURE_13:Callers show a function key, or sign in where signInClientId is set.
   //checkov:skip=CKV_AZURE_63:The app logs to Application Insights.
   //checkov:skip=CKV_AZURE_65:The app logs to Application Insights.
   //checkov:skip=CKV_AZURE_66:The app logs to Application Insights.
@@ -110,8 +132,50 @@ resource appSettings 'Microsoft.Web/sites/config@2024-04-01' = {
   //checkov:skip=CKV_AZURE_222:These are the app settings. See the site above.
   parent: app
   name: 'appsettings'
-  properties: union(hostSettings, settings)
+  properties: union(hostSettings, addressSettings, signIn ? signInSettings : {}, settings)
+}
+
+resource easyAuth 'Microsoft.Web/sites/config@2024-04-01' = if (signIn) {
+  //checkov:skip=CKV_AZURE_13:This turns authentication on.
+  //checkov:skip=CKV_AZURE_63:The app logs to Application Insights.
+  //checkov:skip=CKV_AZURE_65:The app logs to Application Insights.
+  //checkov:skip=CKV_AZURE_66:The app logs to Application Insights.
+  //checkov:skip=CKV_AZURE_80:This is a Node app.
+  //checkov:skip=CKV_AZURE_88:The app runs from its package and mounts no share.
+  //checkov:skip=CKV_AZURE_222:These are the sign-in settings. See the site above.
+  parent: app
+  name: 'authsettingsV2'
+  properties: {
+    platform: {
+      enabled: true
+    }
+    // Callers with a function key must get through too. The app refuses those who have neither a key nor a role.
+    globalValidation: {
+      requireAuthentication: false
+      unauthenticatedClientAction: 'AllowAnonymous'
+    }
+    httpSettings: {
+      requireHttps: true
+    }
+    login: {
+      // A link to a run leads there after signing in.
+      preserveUrlFragmentsForLogins: true
+    }
+    identityProviders: {
+      azureActiveDirectory: {
+        enabled: true
+        registration: {
+          clientId: signInClientId
+          clientSecretSettingName: 'OVERRIDE_USE_MI_FIC_ASSERTION_CLIENTID'
+          openIdIssuer: '${environment().authentication.loginEndpoint}${tenant().tenantId}/v2.0'
+        }
+      }
+    }
+  }
+  dependsOn: [
+    appSettings
+  ]
 }
 
 output name string = app.name
-output url string = 'https://${app.properties.defaultHostName}'
+output url string = url

@@ -1,8 +1,9 @@
-// A dedicated SQL pool on a logical server that takes only Entra sign-ins.
+// A logical server that takes only Entra sign-ins, with a dedicated SQL pool or a serverless database.
 param name string
 param location string
 param tags object
-param poolName string
+param databaseName string
+param dedicated bool
 param poolUnits int
 param adminId string
 param adminType string
@@ -16,7 +17,7 @@ resource server 'Microsoft.Sql/servers@2021-11-01' = {
   name: name
   location: location
   tags: tags
-  // COPY INTO reads staging as this identity.
+  // A pool's COPY INTO reads staging as this identity.
   identity: {
     type: 'SystemAssigned'
   }
@@ -55,30 +56,45 @@ resource fromAdmin 'Microsoft.Sql/servers/firewallRules@2021-11-01' = if (!empty
   }
 }
 
-resource pool 'Microsoft.Sql/servers/databases@2021-11-01' = {
-  //checkov:skip=CKV_AZURE_229:A dedicated pool cannot be zone redundant.
+var poolSku = {
+  name: 'DataWarehouse'
+  tier: 'DataWarehouse'
+  // Counted in DTUs, nine to the unit.
+  capacity: poolUnits * 9
+}
+var serverlessSku = {
+  name: 'GP_S_Gen5'
+  tier: 'GeneralPurpose'
+  family: 'Gen5'
+  capacity: 2
+}
+
+var collation = {
+  collation: 'SQL_Latin1_General_CP1_CI_AS'
+}
+// A serverless database pauses after an hour without a session, and a load wakes it.
+var pausing = {
+  autoPauseDelay: 60
+  minCapacity: json('0.5')
+}
+
+resource database 'Microsoft.Sql/servers/databases@2021-11-01' = {
+  //checkov:skip=CKV_AZURE_229:A pool cannot be zone redundant, and it costs more for a database. Files wait in the lake through an outage.
   //checkov:skip=CKV_AZURE_23:See the server.
   //checkov:skip=CKV_AZURE_25:See the server.
   //checkov:skip=CKV_AZURE_26:There are no threat alerts to send.
   //checkov:skip=CKV_AZURE_27:There are no threat alerts to send.
   parent: server
-  name: poolName
+  name: databaseName
   location: location
   tags: tags
-  sku: {
-    name: 'DataWarehouse'
-    tier: 'DataWarehouse'
-    // Counted in DTUs, nine to the unit.
-    capacity: poolUnits * 9
-  }
-  properties: {
-    collation: 'SQL_Latin1_General_CP1_CI_AS'
-  }
+  sku: dedicated ? poolSku : serverlessSku
+  properties: dedicated ? collation : union(collation, pausing)
 }
 
 // Unlike a database, a pool is not encrypted by default.
-resource encryption 'Microsoft.Sql/servers/databases/transparentDataEncryption@2021-11-01' = {
-  parent: pool
+resource encryption 'Microsoft.Sql/servers/databases/transparentDataEncryption@2021-11-01' = if (dedicated) {
+  parent: database
   name: 'current'
   properties: {
     state: 'Enabled'

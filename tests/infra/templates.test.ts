@@ -15,7 +15,7 @@ const templates = Object.fromEntries(
 );
 const main = templates['infra/main.bicep'];
 const moduleText = (name: string) => templates[`infra/modules/${name}.bicep`];
-const constant = (name: string) => new RegExp(`^var ${name} = '(.*)'$`, 'm').exec(main)?.[1];
+const constant = (name: string) => new RegExp(`^(?:var ${name}|param (?=warehouse)${name} string) = '(.*)'$`, 'm').exec(main)?.[1];
 const listAfter = (text: string, key: string) => captures(text.split(`${key}: [`)[1].split(']')[0], /'(.*)'/g);
 
 const modules = [...main.matchAll(/^module (\w+) '(.*?)' = .*\{\n([^]*?)^\}/gm)].map(([, symbol, path, body]) => ({
@@ -30,13 +30,13 @@ const given = (symbol: string) => modules.find((one) => one.symbol === symbol)!.
 function deployedSettings() {
   const blocks = [
     /^var serviceSettings = \{\n([^]*?)^\}/m.exec(main)!,
-    /^var hostSettings = \{\n([^]*?)^\}/m.exec(moduleText('function-app'))!,
+    ...moduleText('function-app').matchAll(/^var \w+Settings = \{\n([^]*?)^\}/gm),
   ];
   const lines = blocks.flatMap(([, body]) => [...body.matchAll(/^ {2}(\w+): (.*)$/gm)]);
   return Object.fromEntries(
     lines.map(([, name, value]) => [
       name,
-      /^'(.*)'$/.exec(value)?.[1] ?? constant(/^\w+$/.test(value) ? value : '-') ?? 'fromazure',
+      /^'(.*)'$/.exec(value)?.[1] ?? constant(/^\w+$/.test(value) ? value : '-') ?? (name.endsWith('_URL') ? 'https://fromazure' : 'fromazure'),
     ]),
   );
 }
@@ -50,7 +50,7 @@ describe('what a compiler would check', () => {
     const passed = Object.keys(module.given);
     expect(captures(module.text, /^param (\w+)/gm)).toEqual(expect.arrayContaining(passed));
     expect(passed).toEqual(expect.arrayContaining(captures(module.text, /^param (\w+) \w+$/gm)));
-    const used = captures(main, new RegExp(`\\b${module.symbol}\\.outputs\\.(\\w+)`, 'g'));
+    const used = captures(main, new RegExp(`\\b${module.symbol}!?\\.outputs\\.(\\w+)`, 'g'));
     expect(captures(module.text, /^output (\w+)/gm)).toEqual(expect.arrayContaining(used));
   });
 
@@ -65,6 +65,12 @@ describe('what a compiler would check', () => {
     for (const file of captures(text, /loadJsonContent\('(.*?)'\)/g)) {
       expect(posix.join(posix.dirname(path), file)).toBe('infra/roles.json');
     }
+  });
+
+  test.each(Object.keys(templates))('%s reads what may not exist with a ! (BCP318)', (path) => {
+    const conditional = captures(templates[path], /^(?:module|resource) (\w+) '.*' = if /gm);
+    const read = captures(templates[path], /\b(\w+)\.(?:outputs|properties|identity)\b/g);
+    expect(read.filter((symbol) => conditional.includes(symbol))).toEqual([]);
   });
 
   test('the roles that are used are the ones that are listed', () => {
@@ -88,7 +94,7 @@ describe('the templates and the code agree', () => {
     const env = deployedSettings();
     const read = new Set<unknown>();
     const watched = new Proxy(
-      { ...env, WEBSITE_SITE_NAME: 'app' },
+      { ...env, WEBSITE_SITE_NAME: 'app', WEBSITE_AUTH_ENABLED: 'True' },
       { get: (all, name) => (read.add(name), all[name]) },
     );
     expect(readSettings(watched)).toMatchObject({
@@ -105,7 +111,19 @@ describe('the templates and the code agree', () => {
       'AzureWebJobsStorage__clientId',
       'APPLICATIONINSIGHTS_CONNECTION_STRING',
       'APPLICATIONINSIGHTS_AUTHENTICATION_STRING',
+      'OVERRIDE_USE_MI_FIC_ASSERTION_CLIENTID',
     ]);
+  });
+
+  test('each choice of warehouse is one that the app takes, and only Synapse reads staging as the server', () => {
+    const choices = captures(/@allowed\(\[([^\]]*)\]\)\nparam warehouse/.exec(main)![1], /'(\w+)'/g);
+    expect(choices).toEqual(['fabric', 'sqlserver', 'synapse']);
+    for (const kind of choices) {
+      const env = { ...deployedSettings(), LAKEDROP_WAREHOUSE: kind };
+      expect(readSettings(env).warehouse.kind).toBe(kind);
+    }
+    expect(main).toMatch(/^var newServer = warehouse != 'fabric' &&/m);
+    expect(main).toMatch(/^module poolOnLake .* if \(warehouse == 'synapse' &&/m);
   });
 
   test('the containers, queues, table and hub that are made are those that the app opens', () => {
@@ -147,8 +165,10 @@ describe('the templates and the code agree', () => {
     } finally {
       await app.close();
     }
-    expect(captures(moduleText('monitoring'), /entry\.message\) == "(.*?)"/g)).toEqual(['Pipeline late', 'Run failed']);
-    expect(textOf('shared/sweep/lateness.ts')).toMatch(/log\.\w+\('Pipeline late', \{ pipeline:/);
+    const watched = captures(moduleText('monitoring'), /entry\.message\) == "(.*?)"/g);
+    expect(watched).toEqual(['Pipeline late', 'Run failed', 'Run stuck', 'Sweep succeeded', 'afterLoad failed']);
+    const logged = captures(Object.values(sources(['shared'])).join(''), /\.(?:info|warn|error)\(\s*'(.*?)'/g);
+    expect(logged).toEqual(expect.arrayContaining(watched.filter((message) => message !== 'Run failed')));
   });
 
   test('setup and doctor read only what the templates put out', () => {
