@@ -7,7 +7,7 @@ function lint(path: string, code: string) {
   const args = ['node_modules/eslint/bin/eslint.js', '--format', 'json', '--stdin', '--stdin-filename', path];
   const { stdout } = spawnSync(process.execPath, args, { cwd: root, input: code, encoding: 'utf8' });
   return JSON.parse(stdout)[0]
-    .messages.filter(({ ruleId }) => ruleId?.includes('no-restricted'))
+    .messages.filter(({ ruleId }) => /no-restricted|import-direction/.test(ruleId))
     .map(({ line }) => line);
 }
 
@@ -26,4 +26,16 @@ test('lint keeps I/O, the clock and randomness out of orchestrators', () => {
 test('lint keeps imports pointing one way', () => {
   const code = "import '../cli/main';\nvoid import('../local/host');\nimport '../shared/log';";
   expect(lint('functions/context.ts', code)).toEqual([1, 2]);
+});
+
+test('lint allows no cycle between the folders of shared/, and no adapter that imports another', () => {
+  const lines = [
+    "import type {} from '../../steps/step';",
+    "export * from '../../api';",
+    "import '../synapse/dialect';",
+    "import '../../duckdb/sql';",
+    "import '../ledger';",
+    "import '../../errors';",
+  ];
+  expect(lint('shared/warehouse/duckdb/dialect.ts', lines.join('\n'))).toEqual([1, 2, 3]);
 });

@@ -6,6 +6,7 @@ import { exchange, replyError } from './http';
 
 /** The Entra application id of Azure Databricks, the same in every tenant. */
 export const DATABRICKS_SCOPE = '2ff814a6-3304-4ab8-85cb-cd0e6f879c1d/.default';
+const MANAGEMENT_SCOPE = 'https://management.core.windows.net//.default';
 
 /** The workspace refuses a token that is about to expire. */
 const RENEW_EARLY_MS = 120_000;
@@ -15,9 +16,12 @@ interface Token {
   expiresOnTimestamp: number;
 }
 
+const isFresh = (token: Token): boolean => token.expiresOnTimestamp - RENEW_EARLY_MS > Date.now();
+
 /** Gets bearer tokens for a workspace, and keeps each until shortly before it expires. */
 export class TokenSource {
   private current: Token | undefined;
+  private management: Token | undefined;
 
   constructor(
     private readonly settings: Pick<DatabricksSettings, 'host' | 'auth'>,
@@ -27,9 +31,21 @@ export class TokenSource {
   async get(signal?: AbortSignal): Promise<string> {
     const { auth } = this.settings;
     if (auth.kind === 'token') return auth.token;
-    if (this.current && this.current.expiresOnTimestamp - RENEW_EARLY_MS > Date.now()) return this.current.token;
-    this.current = await (auth.kind === 'oauth' ? this.fromWorkspace(auth, signal) : this.fromEntra(signal));
+    if (this.current && isFresh(this.current)) return this.current.token;
+    this.current = await (auth.kind === 'oauth'
+      ? this.fromWorkspace(auth, signal)
+      : this.fromEntra(DATABRICKS_SCOPE, signal));
     return secret(this.current.token);
+  }
+
+  /** What shows that an Entra caller owns the workspace's Azure resource. */
+  async ownerHeaders(resourceId: string, signal?: AbortSignal): Promise<Record<string, string>> {
+    if (this.settings.auth.kind !== 'entra') return {};
+    if (!this.management || !isFresh(this.management)) this.management = await this.fromEntra(MANAGEMENT_SCOPE, signal);
+    return {
+      'x-databricks-azure-workspace-resource-id': resourceId,
+      'x-databricks-azure-sp-management-token': secret(this.management.token),
+    };
   }
 
   /** Drops the token in hand. Returns whether there was one. */
@@ -39,9 +55,9 @@ export class TokenSource {
     return had;
   }
 
-  private async fromEntra(abortSignal?: AbortSignal): Promise<Token> {
+  private async fromEntra(scope: string, abortSignal?: AbortSignal): Promise<Token> {
     try {
-      const token = await (await this.credential()).getToken(DATABRICKS_SCOPE, { abortSignal });
+      const token = await (await this.credential()).getToken(scope, { abortSignal });
       if (!token) throw Object.assign(new Error('The credential gave none.'), { name: 'CredentialUnavailableError' });
       return token;
     } catch (error) {

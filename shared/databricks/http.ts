@@ -20,6 +20,7 @@ export interface Refusal {
 interface Exchange {
   method: string;
   authorization: string;
+  headers?: Record<string, string>;
   body?: object | URLSearchParams;
   signal?: AbortSignal;
 }
@@ -37,7 +38,10 @@ function objectIn(text: string): Record<string, unknown> | undefined {
 }
 
 /** One request and its whole reply. A redirect, which leads to a sign-in page, is not followed. */
-export async function exchange(url: string, { method, authorization, body, signal }: Exchange): Promise<Reply> {
+export async function exchange(
+  url: string,
+  { method, authorization, headers, body, signal }: Exchange,
+): Promise<Reply> {
   const form = body instanceof URLSearchParams;
   const timeout = new AbortController();
   const timer = setTimeout(() => timeout.abort(new Error(`no reply in ${TIMEOUT_MS / 1000} s`)), TIMEOUT_MS);
@@ -45,6 +49,7 @@ export async function exchange(url: string, { method, authorization, body, signa
     const response = await fetch(url, {
       method,
       headers: {
+        ...headers,
         authorization,
         accept: 'application/json',
         'user-agent': 'lakedrop',

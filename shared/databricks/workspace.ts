@@ -33,6 +33,8 @@ export class Workspace {
   constructor(
     private readonly settings: Pick<DatabricksSettings, 'host' | 'auth'>,
     credential: CredentialSource,
+    /** The workspace's Azure resource id. With it, an owner whom the workspace has never seen is let in, as an admin. */
+    private readonly resourceId?: string,
   ) {
     this.tokens = new TokenSource(settings, credential);
   }
@@ -47,7 +49,8 @@ export class Workspace {
       let reply: Reply | undefined;
       try {
         const authorization = `Bearer ${await this.tokens.get(signal)}`;
-        reply = await exchange(url, { method, authorization, body, signal });
+        const headers = this.resourceId ? await this.tokens.ownerHeaders(this.resourceId, signal) : undefined;
+        reply = await exchange(url, { method, authorization, headers, body, signal });
         if (reply.status < 300 && reply.json) return reply.json as T;
         throw replyError(reply, this.settings.host);
       } catch (error) {

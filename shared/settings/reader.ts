@@ -47,6 +47,6 @@ export class SettingsReader {
   finish(): void {
     if (this.problems.length === 0) return;
     const lines = this.problems.map((problem) => `\n  ${problem}`).join('');
-    throw new LakedropError('bad_settings', `Mend these settings (see docs/settings.md):${lines}`);
+    throw new LakedropError('bad_settings', `Fix these settings (see docs/settings.md):${lines}`);
   }
 }

@@ -15,7 +15,8 @@ const templates = Object.fromEntries(
 );
 const main = templates['infra/main.bicep'];
 const moduleText = (name: string) => templates[`infra/modules/${name}.bicep`];
-const constant = (name: string) => new RegExp(`^(?:var ${name}|param (?=warehouse)${name} string) = '(.*)'$`, 'm').exec(main)?.[1];
+const constant = (name: string) =>
+  new RegExp(`^(?:var ${name}|param (?=warehouse)${name} string) = '(.*)'$`, 'm').exec(main)?.[1];
 const listAfter = (text: string, key: string) => captures(text.split(`${key}: [`)[1].split(']')[0], /'(.*)'/g);
 
 const modules = [...main.matchAll(/^module (\w+) '(.*?)' = .*\{\n([^]*?)^\}/gm)].map(([, symbol, path, body]) => ({
@@ -36,7 +37,9 @@ function deployedSettings() {
   return Object.fromEntries(
     lines.map(([, name, value]) => [
       name,
-      /^'(.*)'$/.exec(value)?.[1] ?? constant(/^\w+$/.test(value) ? value : '-') ?? (name.endsWith('_URL') ? 'https://fromazure' : 'fromazure'),
+      /^'(.*)'$/.exec(value)?.[1] ??
+        constant(/^\w+$/.test(value) ? value : '-') ??
+        (name.endsWith('_URL') ? 'https://fromazure' : 'fromazure'),
     ]),
   );
 }

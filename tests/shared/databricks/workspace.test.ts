@@ -8,10 +8,14 @@ const OK = json(200, { ok: true });
 const AT_ONCE = { 'retry-after': '0' };
 
 /** A workspace that gives `replies` in turn, and then the last one for ever. */
-async function open(replies: (Canned | 'drop')[], auth: DatabricksAuth = { kind: 'token', token: 'dapi-test' }) {
+async function open(
+  replies: (Canned | 'drop')[],
+  auth: DatabricksAuth = { kind: 'token', token: 'dapi-test' },
+  resourceId?: string,
+) {
   const server = await startProxy('', () => (replies.length > 1 ? replies.shift()! : replies[0]!));
   const getToken = jest.fn(async () => ({ token: FAKE_TOKEN, expiresOnTimestamp: Date.now() + 3_600_000 }));
-  const workspace = new Workspace({ host: server.url, auth }, async () => ({ getToken }));
+  const workspace = new Workspace({ host: server.url, auth }, async () => ({ getToken }), resourceId);
   const call = (more = {}) => workspace.request({ method: 'GET', path: '/api/x', ...more });
   return { seen: server.seen, getToken, call };
 }
@@ -26,6 +30,20 @@ test('int64 ids keep every digit, both ways, and digits in text are left alone',
     text: 'a": 9223372036854775807',
   });
   expect(String(seen[0]!.body)).toBe('{"run_id":9223372036854775807,"text":"12"}');
+});
+
+test('an owner whom a new workspace has never seen shows its resource id and a management token', async () => {
+  const { call, seen, getToken } = await open([OK], { kind: 'entra' }, '/subscriptions/s/workspaces/w');
+  await call();
+  await call();
+  expect(seen[1]!.headers).toMatchObject({
+    'x-databricks-azure-workspace-resource-id': '/subscriptions/s/workspaces/w',
+    'x-databricks-azure-sp-management-token': FAKE_TOKEN,
+  });
+  expect(getToken.mock.calls.map(([scope]) => scope)).toEqual([
+    expect.stringMatching(/^2ff814a6/),
+    'https://management.core.windows.net//.default',
+  ]);
 });
 
 test('429, 503 and a dropped connection are tried again', async () => {
