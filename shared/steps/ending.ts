@@ -2,7 +2,7 @@ import type { Context } from '../context';
 import { type Fault, clip, messageOf } from '../errors';
 import { type Run, isFinal } from '../runs/run';
 import type { StoredRun } from '../runs/stored-run';
-import type { LoadOutcome } from '../warehouse/warehouse';
+import type { LoadOutcome } from '../warehouse/single/warehouse';
 import { stopJob } from './job';
 import type { Step, StepContext } from './step';
 

@@ -3,7 +3,7 @@ import { fileChanged } from '../lake/paths';
 import type { Pipeline } from '../pipeline/pipeline';
 import { fileOf } from '../runs/stored-run';
 import type { Transformed } from '../transform/transform';
-import type { Load } from '../warehouse/warehouse';
+import type { Load } from '../warehouse/single/warehouse';
 import { conclude, recordOutcome } from './ending';
 import { type Result, readResult } from './papers';
 import { type Step, type StepContext, advance } from './step';

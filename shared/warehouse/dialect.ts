@@ -1,6 +1,6 @@
-import { formatTableName } from '../pipeline/names';
+import { MAX_NAME_LENGTH, formatTableName } from '../pipeline/names';
 import type { ColumnType, SynapseOptions, TableName } from '../pipeline/pipeline';
-import { keyOf } from './ledger';
+import { OWN_SCHEMA, keyOf } from './ledger';
 import type { StagedColumn } from './warehouse';
 
 export type Family = 'text' | 'number' | 'float' | 'boolean' | 'date' | 'timestamp';
@@ -20,22 +20,34 @@ export interface TableColumn {
   fill?: 'default' | 'generated';
 }
 
-/** A table, with the names that SQL and the ledger know it by. */
-export interface Target {
+/** A table, with the names that SQL knows it by. */
+export interface Table {
   schema: string;
   name: string;
   /** For messages. */
   label: string;
   /** Qualified and quoted. */
   sql: string;
-  key: bigint;
 }
 
-/** Where the SQL of the warehouses differs. Every method is pure. */
+/** A pipeline's table. */
+export interface Target extends Table {
+  /** What the ledger and the locks know it by. */
+  key: bigint;
+  /** The table that has its ledger entries. */
+  ledger: Table;
+}
+
+/**
+ * Where the SQL of the warehouses differs. Every method is pure. All other SQL is the same for every warehouse: joins,
+ * UNION ALL, GROUP BY, CASE, COALESCE, and the window functions ROW_NUMBER, DENSE_RANK, LAG, LEAD, MIN and MAX.
+ */
 export interface Dialect {
   readonly defaultSchema: string;
-  /** Whether a transaction may hold CREATE and ALTER. */
+  /** Whether a load's transaction may hold CREATE, ALTER and DROP. */
   readonly transactionalDdl: boolean;
+  /** Set where two transactions that update one table conflict, even on different rows. Each target then has a ledger. */
+  readonly ledgerPerTarget?: boolean;
   /** The current time in UTC. */
   readonly now: string;
   readonly countRows: string;
@@ -45,28 +57,62 @@ export interface Dialect {
   table(schema: string, name: string): string;
   /** A literal of any text. */
   text(value: string): string;
-  /** A run id from a user's table, fit to compare with the ledger's. */
+  /** A run id from any table, fit to compare with one of any other collation. */
   loadId(column: string): string;
-  /** The first row of `SELECT columns rest`. */
+  /** The first row of `SELECT columns rest`. `rest` may end in ORDER BY. It is used as a derived table. */
   first(columns: string, rest: string): string;
+  /** A SELECT of these rows of literals (1 to 1,000 of them), with these column names. */
+  rows(names: string[], rows: string[][]): string;
   /** The column that Lakedrop makes for a type. */
   column(column: StagedColumn): TableColumn;
-  create(target: Target, columns: StagedColumn[], options: SynapseOptions): string[];
-  addColumns(target: Target, columns: StagedColumn[]): string[];
-  /** A condition: `stored`, a value of `column`, is exactly `value`. */
+  /** Makes a pipeline's table, and its schema. */
+  create(table: Table, columns: StagedColumn[], options: SynapseOptions): string[];
+  /** Makes a table in Lakedrop's own schema, or the session's work table. It must take columns of every type. */
+  createOwn(table: Table, columns: StagedColumn[]): string[];
+  addColumns(table: Table, columns: StagedColumn[]): string[];
+  /** Indexes these columns, unless the warehouse or their types do not allow it, or that index is there already. */
+  index(table: Table, columns: TableColumn[]): string[];
+  /** Drops a table of Lakedrop's own, if it is there. */
+  drop(table: Table): string;
+  /**
+   * Deletes the rows of `table` that match a row of `source`, which is `(SELECT …) AS alias`. The condition calls
+   * `table` by `name(table.name)`.
+   */
+  deleteMatching(table: Table, source: string, on: string): string;
+  /** Sets one column of the rows that match a row of `source`, as above. At most one row of `source` matches each. */
+  updateMatching(table: Table, set: { column: string; value: string }, source: string, on: string): string;
+  /** A condition: `stored`, a value of `column`, is exactly `value`, which is of a type that Lakedrop makes. */
   equal(stored: string, value: string, column: TableColumn): string;
+  /**
+   * Expressions that group and sort values of `column` exactly, whatever its collation. The first is the value itself,
+   * fit to compare and to unite with any other such value. Any more only break its ties, as trailing spaces need.
+   */
+  exact(value: string, column: TableColumn): [string, ...string[]];
   /** A condition: `value`, of `type`, would come back from `column` unchanged. */
   survives(value: string, type: ColumnType, column: TableColumn): string;
 }
 
+type Naming = Pick<Dialect, 'table' | 'foldTableName'>;
+
+export function ownTable(dialect: Pick<Dialect, 'table'>, name: string): Table {
+  return { schema: OWN_SCHEMA, name, label: `${OWN_SCHEMA}."${name}"`, sql: dialect.table(OWN_SCHEMA, name) };
+}
+
+/** A table of Lakedrop's own that belongs to one target, such as `_lakedrop."keys.dbo.orders"`. */
+export function sideTable(dialect: Naming, target: Pick<Table, 'schema' | 'name'>, kind: string): Table {
+  const folded = dialect.foldTableName(`${target.schema}.${target.name}`);
+  const name = `${kind}.${folded}`;
+  return ownTable(dialect, name.length <= MAX_NAME_LENGTH ? name : `${kind}.${keyOf(folded)}`);
+}
+
 export function targetOf(dialect: Dialect, table: TableName): Target {
-  const schema = table.schema ?? dialect.defaultSchema;
+  const named = { schema: table.schema ?? dialect.defaultSchema, name: table.name };
   return {
-    schema,
-    name: table.name,
+    ...named,
     label: formatTableName(table),
-    sql: dialect.table(schema, table.name),
-    key: keyOf(dialect.foldTableName(`${schema}.${table.name}`)),
+    sql: dialect.table(named.schema, named.name),
+    key: keyOf(dialect.foldTableName(`${named.schema}.${named.name}`)),
+    ledger: dialect.ledgerPerTarget ? sideTable(dialect, named, 'ledger') : ownTable(dialect, 'ledger'),
   };
 }
 

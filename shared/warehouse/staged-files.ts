@@ -4,21 +4,17 @@ import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Container } from '../lake/lake';
-import { checkCount } from './checks';
-import type { StagedRows } from './warehouse';
 
-/** The paths of the files that hold the rows: at least one. */
-export async function listStaged(staging: Container, rows: StagedRows): Promise<string[]> {
+/** The paths of the files that hold the rows. */
+export async function listStaged(staging: Container, folder: string): Promise<string[]> {
   const paths: string[] = [];
   let cursor: string | undefined;
   do {
-    const page = await staging.list({ folder: rows.folder, cursor });
+    const page = await staging.list({ folder, cursor });
     paths.push(...page.files.map((file) => file.path));
     cursor = page.next;
   } while (cursor);
-  const parquet = paths.filter((path) => /^[^_./][^/]*\.parquet$/.test(path.slice(rows.folder.length + 1)));
-  if (parquet.length === 0) checkCount(rows, 0);
-  return parquet;
+  return paths.filter((path) => /^[^_./][^/]*\.parquet$/.test(path.slice(folder.length + 1)));
 }
 
 /** Hands `work` the staged files as local ones. Those on Azure are streamed to a folder under `tempDir` meanwhile. */

@@ -1,77 +1,135 @@
-import type { FileInfo } from '../lake/lake';
-import type { ColumnType, Mode, SynapseOptions, TableName } from '../pipeline/pipeline';
+import type { Fault } from '../errors';
+import type { Delivery } from '../lake/lake';
+import type { ColumnType, Pipeline, TableName } from '../pipeline/pipeline';
+import type { SingleLoader } from './single/warehouse';
 
 export interface StagedColumn {
   name: string;
   type: ColumnType;
+  /** False: a key or order column that the table does not get. */
+  store?: boolean;
 }
 
 /** What a warehouse needs of the Parquet that an engine writes for it. */
 export interface StagingFormat {
-  /** `text`: `yyyy-MM-dd HH:mm:ss.ffffff` in UTC. `native`: microseconds without a zone, meaning UTC. */
+  /**
+   * `text`: timestamps as `yyyy-MM-dd HH:mm:ss.ffffff` in UTC, dates as `yyyy-MM-dd`, and decimals as plain digits
+   * with their full scale. `native`: Parquet's own types, with timestamps in microseconds without a zone, meaning UTC.
+   */
   timestamps: 'native' | 'text';
 }
 
 /**
- * Rows ready to load, as Snappy Parquet with exactly `columns`, in that order: `int` as INT32, `bigint` as INT64,
- * and so on. For `merge`, keys are not null and no key repeats.
+ * One delivery's rows, ready to load, as Snappy Parquet. Its columns are `c0`, `c1`… in the order of `columns` (`int`
+ * as INT32, `bigint` as INT64, and so on), then `run_id`, then `deleted` if `deletes` is set. Keys and order values are
+ * not null. Within a delivery no key repeats, or for a `history` feed no key and order value.
  */
 export interface StagedRows {
-  /** In the staging container. Its `*.parquet` files hold the rows; any other name starts with `_` or `.`. */
+  /**
+   * In the staging container. Its `*.parquet` files hold the rows; any other name starts with `_` or `.`. Deliveries
+   * with the same columns share a folder, which may also hold rows of deliveries that are not to be loaded.
+   */
   folder: string;
   columns: StagedColumn[];
-  /** How many rows the files hold. With 0 there may be no file, and no columns if the source had no header. */
+  /** How many rows are this delivery's. With 0 there may be no file, and no columns if the source had no header. */
   count: number;
+  /** The files have the boolean column `deleted`, which is true for a row that deletes its key. */
+  deletes?: boolean;
 }
 
-export interface Load {
+/** One run's part of a load. */
+export interface StagedDelivery {
   runId: string;
-  pipeline: string;
-  /**
-   * The other pipelines that exist today. Their loads of the same file are their own; loads under any other name
-   * count as this pipeline's, so renaming a pipeline file doubles no rows.
-   */
-  otherPipelines: string[];
-  table: TableName;
-  mode: Mode;
-  key: string[];
-  onChange?: 'replace' | 'append';
-  synapse: SynapseOptions;
-  file: FileInfo;
-  /** A digest of the file's bytes. Present for `append`. */
+  file: Delivery;
+  /** For `append`. Bare hex is SHA-256 of the bytes; any other digest is `KIND:hex`. */
   contentHash?: string;
-  /** Replace the rows that this file version (or the same bytes at this path) loaded before. */
+  /** Replace the rows that this version (or the same bytes at this path) loaded before. */
   rerun: boolean;
-  /** Let an older file overwrite a newer one's table. */
+  /** Let an older delivery replace a newer one's rows. */
   force: boolean;
   rows: StagedRows;
 }
 
-export type LoadOutcome = { status: 'loaded' } | { status: 'skipped'; reason: 'duplicate' | 'superseded' };
+/** What a load needs to know of its pipeline. `loadSettings` in identity.ts makes it. */
+export interface LoadSettings extends Pick<
+  Pipeline,
+  'table' | 'mode' | 'key' | 'orderBy' | 'snapshot' | 'partition' | 'onChange' | 'onCopy' | 'synapse'
+> {
+  /** The pipeline's id. */
+  pipeline: string;
+  /** The ids of the other pipelines that exist today. */
+  otherPipelines: string[];
+  identity: Identity;
+  /** The pipeline lists no `columns`, so the table gets whatever fields a file has. */
+  takesAllFields: boolean;
+}
+
+/** What tells a renamed pipeline from a new one. */
+export interface Identity {
+  /** The name of the pipeline's file. */
+  name: string;
+  /** The pipeline's file has an `id`. */
+  declared: boolean;
+  /** A digest of the settings that decide which rows it loads. */
+  digest: string;
+}
+
+/** The deliveries of one pipeline that share a commit. The table ends as if they had loaded one by one, in order. */
+export interface Load extends LoadSettings {
+  /** The batch's id: 26 lower-case letters and digits, like a run's. */
+  id: string;
+  deliveries: StagedDelivery[];
+}
+
+export interface RowCounts {
+  inserted: number;
+  updated: number;
+  removed: number;
+}
+
+export type LoadOutcome =
+  | ({ status: 'loaded'; warnings: string[] } & RowCounts)
+  | { status: 'skipped'; reason: 'duplicate' | 'superseded'; warnings?: string[] }
+  /** `run_ended` is the fault of a run that was settled, or that `beforeCommit` left out. */
+  | { status: 'failed'; fault: Fault };
 
 export interface LoadOptions {
   signal: AbortSignal;
-  /** Called once the rows are staged, before the transaction begins. If it throws, the load stops with that error. */
-  beforeCommit(): Promise<void>;
+  /**
+   * Called once the rows are staged, while the table's lock is held. Returns the runs that may still load. If it
+   * throws, the load stops with that error.
+   */
+  beforeCommit(): Promise<string[]>;
+  /** The delivery's digest of the same kind as `like`. Called only where a path has digests of two kinds. */
+  digestLike(runId: string, like: string): Promise<string>;
 }
 
 export interface QueryResult {
   columns: string[];
   /** Safe for JSON: numbers where a number is exact, else text. */
   rows: unknown[][];
+  /** For each column that is a decimal, its digits after the point, so that 2.5 can be shown as 2.50. */
+  scales?: (number | null)[];
 }
 
-export interface Warehouse {
+export interface Warehouse extends SingleLoader {
   readonly format: StagingFormat;
   /**
-   * Loads all or nothing. Any number of calls for one run, also at the same time, change the table at most once,
-   * and each reports that one outcome, even after the staged files are gone.
+   * Loads each delivery all or nothing, and gives an outcome for every run. Any number of calls for one run, also at
+   * the same time or in different batches, change the table at most once, and each reports that one outcome, even
+   * after the staged files are gone. It throws only for a fault of the whole load, and `table_busy` if another load
+   * has the table. Some runs may have committed by then: try again, or settle.
    */
-  load(load: Load, options: LoadOptions): Promise<LoadOutcome>;
-  /** The run's outcome if it has committed. If not, returns undefined and makes sure that it never will. */
-  settle(runId: string, table: TableName, signal: AbortSignal): Promise<LoadOutcome | undefined>;
-  /** Drops the staging tables of runs that `isActive` disowns. Returns how many. */
-  dropOrphans(isActive: (runId: string) => Promise<boolean>, signal: AbortSignal): Promise<number>;
+  loadBatch(load: Load, options: LoadOptions): Promise<Map<string, LoadOutcome>>;
+  /**
+   * The outcomes of the runs that were loaded or skipped. The others never will be, provided that `beforeCommit` has
+   * stopped returning them. It works on a warehouse that refuses writes.
+   */
+  settleBatch(runIds: string[], table: TableName, signal: AbortSignal): Promise<Map<string, LoadOutcome>>;
+  /** Runs a pipeline's `afterLoad` statements in order, and stops at the first that fails. */
+  runAfterLoad(statements: string[], signal: AbortSignal): Promise<void>;
+  /** Drops the staging tables of the batches and runs that `isActive` disowns. Returns how many. */
+  dropOrphans(isActive: (id: string) => Promise<boolean>, signal: AbortSignal): Promise<number>;
   /** Runs one statement that only reads committed rows; anything else is a `bad_query`. Only DuckDB has it. */
   query?(sql: string): Promise<QueryResult>;
   close(): Promise<void>;

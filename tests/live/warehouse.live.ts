@@ -4,7 +4,7 @@ import type { Lake } from '../../shared/lake/lake';
 import { SettingsReader } from '../../shared/settings/reader';
 import { readLakeSettings } from '../../shared/settings/storage';
 import { type MssqlSettings, readWarehouseSettings } from '../../shared/settings/warehouse';
-import { type Target, targetOf } from '../../shared/warehouse/dialect';
+import { type Target, targetOf } from '../../shared/warehouse/single/dialect';
 import { SqlConnection } from '../../shared/warehouse/mssql/connection';
 import { createSchema, dropIfPresent, lockTable } from '../../shared/warehouse/mssql/ddl';
 import { tsql } from '../../shared/warehouse/mssql/dialect';

@@ -9,7 +9,8 @@ import { Lazy } from '../../shared/lazy';
 import { parseColumnType } from '../../shared/pipeline/column-type';
 import { duckDb, text } from '../../shared/warehouse/duckdb/dialect';
 import { NO_EXTENSIONS } from '../../shared/warehouse/duckdb/file';
-import type { Load, LoadOptions, StagedColumn, StagingFormat } from '../../shared/warehouse/warehouse';
+import type { Load, LoadOptions } from '../../shared/warehouse/single/warehouse';
+import type { StagedColumn, StagingFormat } from '../../shared/warehouse/warehouse';
 import { scratchDir } from './scratch';
 
 export type Rows = unknown[][];

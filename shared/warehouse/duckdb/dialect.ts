@@ -1,7 +1,7 @@
 import { parseColumnType } from '../../pipeline/column-type';
 import type { ColumnType } from '../../pipeline/pipeline';
-import { type Dialect, type TableColumn, stagedName } from '../dialect';
-import { LEDGER_FORMAT, OWN_SCHEMA } from '../ledger';
+import { type Dialect, type TableColumn, stagedName } from '../single/dialect';
+import { LEDGER_FORMAT, OWN_SCHEMA } from '../single/ledger';
 import type { StagedColumn } from '../warehouse';
 
 /** DuckDB refuses `a.b` where `a` names both a database and a schema. No pipeline's schema has a dot. */

@@ -5,10 +5,11 @@ import { messageOf } from '../../errors';
 import type { Container } from '../../lake/lake';
 import { Lazy } from '../../lazy';
 import type { TableName } from '../../pipeline/pipeline';
-import { type RunSql, type Session, type Transaction, loadOnce, settleRun } from '../commit';
-import { type TableColumn, type Target, targetOf } from '../dialect';
-import { listStaged, withLocalFiles } from '../staged-files';
-import type { Load, LoadOptions, LoadOutcome, QueryResult, StagingFormat, Warehouse } from '../warehouse';
+import { type RunSql, type Session, type Transaction, loadOnce, settleRun } from '../single/commit';
+import { type TableColumn, type Target, targetOf } from '../single/dialect';
+import { listStaged, withLocalFiles } from '../single/staged-files';
+import type { Load, LoadOptions, LoadOutcome } from '../single/warehouse';
+import type { QueryResult, StagingFormat, Warehouse } from '../warehouse';
 import { Database, interruptible } from './database';
 import { duckDb, readParquet, toTableColumn } from './dialect';
 import { translate } from './errors';
@@ -81,6 +82,18 @@ export class DuckDbWarehouse implements Warehouse {
       const from = { staging: this.staging, paths, tempDir: await this.downloads.get(), signal };
       return withLocalFiles(from, (files) => work(readParquet(files, load.rows.columns)));
     });
+  }
+
+  loadBatch(): never {
+    throw new Error('Not built yet.');
+  }
+
+  settleBatch(): never {
+    throw new Error('Not built yet.');
+  }
+
+  runAfterLoad(): never {
+    throw new Error('Not built yet.');
   }
 
   settle(runId: string, table: TableName, signal: AbortSignal): Promise<LoadOutcome | undefined> {

@@ -1,7 +1,7 @@
 import { DuckDBInstance } from '@duckdb/node-api';
 import { Float, MAX, NVarChar, Table } from 'mssql';
 import { LakedropError } from '../../errors';
-import { stagedName } from '../dialect';
+import { stagedName } from '../single/dialect';
 import { readParquet } from '../duckdb/dialect';
 import { NO_EXTENSIONS } from '../duckdb/file';
 import type { StagedColumn } from '../warehouse';

@@ -4,7 +4,7 @@ import type { CredentialSource } from '../../credential';
 import { Lazy } from '../../lazy';
 import { KeyedMutex } from '../../mutex';
 import type { MssqlSettings } from '../../settings/warehouse';
-import type { RunSql } from '../commit';
+import type { RunSql } from '../single/commit';
 import { isolationLevel, poolConfig } from './config';
 import { type ServerError, translate } from './errors';
 

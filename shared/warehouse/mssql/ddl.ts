@@ -1,8 +1,8 @@
 import { LakedropError } from '../../errors';
 import { foldName } from '../../pipeline/names';
 import type { SynapseOptions } from '../../pipeline/pipeline';
-import type { Target } from '../dialect';
-import { LEDGER_FORMAT, OWN_SCHEMA } from '../ledger';
+import type { Target } from '../single/dialect';
+import { LEDGER_FORMAT, OWN_SCHEMA } from '../single/ledger';
 import type { StagedColumn } from '../warehouse';
 import { quoteName, quoteTable, quoteText } from './quote';
 import { type Flavour, madeFor } from './types';

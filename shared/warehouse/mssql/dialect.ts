@@ -1,5 +1,5 @@
 import type { ColumnType } from '../../pipeline/pipeline';
-import type { Dialect, TableColumn } from '../dialect';
+import type { Dialect, TableColumn } from '../single/dialect';
 import { BINARY, columnDefinitions, createSchema, tableOptions } from './ddl';
 import { quoteName, quoteTable, quoteText } from './quote';
 import { type Flavour, madeFor } from './types';

@@ -3,7 +3,7 @@ import { LakedropError } from '../../errors';
 import type { Location } from '../../lake/lake';
 import type { ColumnType } from '../../pipeline/pipeline';
 import type { CopyAuth } from '../../settings/warehouse';
-import { ascii, stagedName } from '../dialect';
+import { ascii, stagedName } from '../single/dialect';
 import { OWN_SCHEMA } from '../ledger';
 import type { StagedColumn } from '../warehouse';
 import { asHeap } from './ddl';

@@ -1,10 +1,10 @@
 import { tmpdir } from 'node:os';
 import type { Container } from '../../lake/lake';
 import type { MssqlSettings } from '../../settings/warehouse';
-import type { Stage } from '../commit';
+import type { Stage } from '../single/commit';
 import { OWN_SCHEMA } from '../ledger';
-import { listStaged, withLocalFiles } from '../staged-files';
-import type { Load, StagedColumn } from '../warehouse';
+import { listStaged, withLocalFiles } from '../single/staged-files';
+import type { Load, StagedColumn } from '../single/warehouse';
 import type { SqlConnection } from './connection';
 import { dropIfPresent } from './ddl';
 import { quoteTable } from './quote';

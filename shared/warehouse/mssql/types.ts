@@ -1,5 +1,5 @@
 import type { ColumnType } from '../../pipeline/pipeline';
-import type { TableColumn } from '../dialect';
+import type { TableColumn } from '../single/dialect';
 import { quoteText } from './quote';
 
 export type Flavour = 'synapse' | 'sqlserver';

@@ -3,10 +3,11 @@ import type { Lake } from '../../lake/lake';
 import type { TableName } from '../../pipeline/pipeline';
 import { secret } from '../../secrets';
 import type { MssqlSettings } from '../../settings/warehouse';
-import { type RunSql, type Session, loadOnce, settleRun } from '../commit';
-import { type Dialect, type TableColumn, type Target, targetOf } from '../dialect';
+import { type RunSql, type Session, loadOnce, settleRun } from '../single/commit';
+import { type Dialect, type TableColumn, type Target, targetOf } from '../single/dialect';
 import { OWN_SCHEMA, checkLedgerFormat } from '../ledger';
-import type { Load, LoadOptions, LoadOutcome, StagingFormat, Warehouse } from '../warehouse';
+import type { Load, LoadOptions, LoadOutcome } from '../single/warehouse';
+import type { StagingFormat, Warehouse } from '../warehouse';
 import { SqlConnection } from './connection';
 import { SELECT_FORMAT, createFormat, createLedger, createLock, dropIfPresent, takeLock } from './ddl';
 import { tsql } from './dialect';
@@ -46,6 +47,18 @@ export class MssqlWarehouse implements Warehouse {
       const stage = stageInTable({ settings: this.settings, connection, staging: this.lake.staging, signal }, load);
       return loadOnce(session, load, options, stage);
     });
+  }
+
+  loadBatch(): never {
+    throw new Error('Not built yet.');
+  }
+
+  settleBatch(): never {
+    throw new Error('Not built yet.');
+  }
+
+  runAfterLoad(): never {
+    throw new Error('Not built yet.');
   }
 
   settle(runId: string, table: TableName, signal: AbortSignal): Promise<LoadOutcome | undefined> {

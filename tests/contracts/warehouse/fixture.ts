@@ -1,5 +1,6 @@
 import type { Lake } from '../../../shared/lake/lake';
-import type { LoadOptions, Warehouse } from '../../../shared/warehouse/warehouse';
+import type { LoadOptions } from '../../../shared/warehouse/single/warehouse';
+import type { Warehouse } from '../../../shared/warehouse/warehouse';
 import { type Drop, type Rows, loadOptions, newRunId, stage } from '../../support/loads';
 
 export type Kind = 'duckdb' | 'synapse' | 'sqlserver';

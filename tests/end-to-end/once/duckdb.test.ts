@@ -4,8 +4,8 @@ import { type World, holdsOn } from './scenario';
 
 let mockSkipLedger = false;
 // The planted fault: a warehouse that never finds anything in its ledger.
-jest.mock('../../../shared/warehouse/ledger-sql', () => {
-  const real = jest.requireActual('../../../shared/warehouse/ledger-sql');
+jest.mock('../../../shared/warehouse/single/ledger-sql', () => {
+  const real = jest.requireActual('../../../shared/warehouse/single/ledger-sql');
   const blind =
     (name: string) =>
     (...args: unknown[]) =>

@@ -14,7 +14,7 @@ import {
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { DuckDbWarehouse, WAREHOUSE_FILE } from '../../../../shared/warehouse/duckdb/warehouse';
-import type { Load } from '../../../../shared/warehouse/warehouse';
+import type { Load } from '../../../../shared/warehouse/single/warehouse';
 import { LOADED } from '../../../contracts/warehouse/fixture';
 import { folderLake, loadOf, loadOptions, parquetOf, stage } from '../../../support/loads';
 import { scratchDir } from '../../../support/scratch';
@@ -149,7 +149,7 @@ test('a file that is no warehouse is named as such, and left alone', async () =>
 test('a ledger of a newer format is refused', async () => {
   const dir = scratchDir();
   await opened(dir, (warehouse) =>
-    warehouse['database'].write((connection) => connection.run('UPDATE _lakedrop.format SET version = 2')),
+    warehouse['database'].write((connection) => connection.run('UPDATE _lakedrop.format SET version = 3')),
   );
   await expect(idsIn(dir)).rejects.toMatchObject({ code: 'newer_format', retryable: false });
 });

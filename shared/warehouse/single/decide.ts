@@ -1,5 +1,5 @@
-import { LakedropError } from '../errors';
-import { formatTableName } from '../pipeline/names';
+import { LakedropError } from '../../errors';
+import { formatTableName } from '../../pipeline/names';
 import { type LedgerEntry, arrivedAfter, pathOrder } from './ledger';
 import type { Load } from './warehouse';
 

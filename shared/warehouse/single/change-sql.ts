@@ -1,5 +1,5 @@
-import { LakedropError } from '../errors';
-import { LOAD_ID_COLUMN, foldName } from '../pipeline/names';
+import { LakedropError } from '../../errors';
+import { LOAD_ID_COLUMN, foldName } from '../../pipeline/names';
 import type { ColumnPlan } from './columns';
 import { type Dialect, STAGED, type Target, ascii } from './dialect';
 import { selectNewerLoads } from './ledger-sql';

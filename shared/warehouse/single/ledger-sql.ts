@@ -1,4 +1,4 @@
-import type { FileInfo } from '../lake/lake';
+import type { FileInfo } from '../../lake/lake';
 import { type Dialect, type Target, ascii } from './dialect';
 import { type EntryOutcome, type LedgerEntry, OWN_SCHEMA, type RowsState, keyOf, pathOrder } from './ledger';
 import type { Load } from './warehouse';

@@ -1,7 +1,7 @@
-import { LakedropError } from '../errors';
-import { formatColumnType } from '../pipeline/column-type';
-import { LOAD_ID_COLUMN, MAX_COLUMNS, foldName } from '../pipeline/names';
-import type { ColumnType } from '../pipeline/pipeline';
+import { LakedropError } from '../../errors';
+import { formatColumnType } from '../../pipeline/column-type';
+import { LOAD_ID_COLUMN, MAX_COLUMNS, foldName } from '../../pipeline/names';
+import type { ColumnType } from '../../pipeline/pipeline';
 import { type Dialect, type Family, STAGED, type TableColumn, type Target, stagedName } from './dialect';
 import type { Load, StagedColumn } from './warehouse';
 

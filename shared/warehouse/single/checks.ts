@@ -1,4 +1,4 @@
-import { LakedropError } from '../errors';
+import { LakedropError } from '../../errors';
 import type { Mapping } from './columns';
 import { type Dialect, STAGED, type Target } from './dialect';
 import type { StagedRows } from './warehouse';
