@@ -3,7 +3,8 @@ import { formatTableName } from '../pipeline/names';
 import type { Pipeline } from '../pipeline/pipeline';
 import { listRuns } from '../runs/listing';
 import { ACTIVE_STATUSES, type Run } from '../runs/run';
-import { type Summary, dueAt, readSummaries } from '../runs/summary';
+import { dueAt } from '../runs/due';
+import { type Summary, readSummaries } from '../runs/summary';
 import { LIMITS } from './limits';
 import type { Health, PipelineState } from './responses';
 

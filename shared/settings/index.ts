@@ -1,7 +1,9 @@
 import { join, resolve } from 'node:path';
 import type { Engine } from '../pipeline/pipeline';
 import { type DatabricksSettings, readDatabricksSettings } from './databricks';
+import { type NotifySettings, readNotifySettings } from './notify';
 import { type Environment, SettingsReader } from './reader';
+import { type SignInSettings, readSignInSettings } from './sign-in';
 import { type StatusSettings, readStatusSettings } from './status';
 import { type LakeSettings, type StoreSettings, readLakeSettings, readStoreSettings } from './storage';
 import { readTriggerSettings } from './trigger';
@@ -19,11 +21,15 @@ export interface Settings {
   warehouse: WarehouseSettings;
   status: StatusSettings;
   databricks?: DatabricksSettings;
+  notify: NotifySettings;
+  signIn: SignInSettings;
   /** For pipelines that name none. */
   engine: Engine;
   /** How long a file must go unchanged before the watcher or the sweep takes it for complete. */
   quietMs: number;
   retentionMs: number;
+  /** How long a run may go without progress before its pipeline counts as stuck. */
+  stuckMs: number;
 }
 
 const DAY_MS = 86_400_000;
@@ -43,9 +49,12 @@ export function readSettings(env: Environment): Settings {
     warehouse: readWarehouseSettings(read, lake),
     status: readStatusSettings(read),
     databricks,
+    notify: readNotifySettings(read),
+    signIn: readSignInSettings(read),
     engine: read.choice('LAKEDROP_ENGINE', ['embedded', 'spark']) ?? (databricks ? 'spark' : 'embedded'),
     quietMs: read.integer('LAKEDROP_QUIET_MS', lake.kind === 'folder' ? 2000 : 600_000, 0),
     retentionMs: read.integer('LAKEDROP_RETENTION_DAYS', 90) * DAY_MS,
+    stuckMs: read.integer('LAKEDROP_STUCK_MINUTES', 30) * 60_000,
   };
   // Used where functions are registered, and checked here with the rest.
   readTriggerSettings(read);

@@ -1,0 +1,54 @@
+import type { Alert } from '../runs/alerts';
+
+/**
+ * Errors that are about a service, and whose text never comes from a file. Any other may quote a row, even as a field's
+ * name or inside a database's own words, so a message has a fixed sentence in its place.
+ */
+const ABOUT_A_SERVICE =
+  /^((storage|store|identity)_\w+|databricks_(auth|forbidden|firewall|unavailable)|warehouse_(unreachable|firewall|login|token|permission)|pool_paused|bad_settings|step_timeout|job_(slot|timeout|lost)|table_busy|file_(missing|archived|already_loaded))$/;
+
+const CAUSES: Record<string, string> = {
+  too_many_rejects: 'More rows were rejected than maxRejected allows.',
+  too_few_rows: 'The delivery has fewer rows than minRows.',
+  check_failed: 'A row failed a check that has onFail: fail.',
+  missing_field: 'The file lacks a field that the pipeline needs.',
+  twin_field: 'Two fields of the file could be the same column.',
+  bad_field_name: "A field's name cannot be a column's.",
+  ambiguous_date: 'The dates could be day first or month first.',
+  ambiguous_number: 'The decimal mark is unclear.',
+  bad_encoding: 'The text is not in the expected encoding.',
+  bad_json: 'The JSON is cut off or malformed.',
+  bad_file: 'The file is damaged.',
+  unsupported_format: 'The file is in a format that Lakedrop does not read.',
+  missing_sheet: 'The workbook lacks the sheet.',
+  limit_exceeded: 'The file is past a limit.',
+  file_changed: 'The file was replaced before it could be read.',
+  bad_pipeline: 'The pipeline file is broken or gone.',
+  bad_sql: "The engine refused the pipeline's SQL.",
+  bad_table: 'The table cannot be made or used as the pipeline asks.',
+  key_missing: 'The key is not among the columns.',
+  type_clash: "A column has another type than the table's.",
+  column_clash: "A column's name clashes with one of the table's.",
+  value_does_not_fit: "A value does not fit the table's column.",
+  null_not_allowed: 'A column that allows no null would get one.',
+  constraint_violated: 'A constraint of the table refused the rows.',
+  warehouse_busy: 'The warehouse is busy.',
+  warehouse_full: 'The warehouse has no room.',
+  warehouse_refused: 'The warehouse refused a statement.',
+  copy_denied: 'The warehouse cannot read the staged files.',
+  job_failed: 'The Databricks job raised an error.',
+  job_infrastructure: 'The Databricks job got no cluster, or lost it.',
+  job_cancelled: 'Someone cancelled the job in Databricks.',
+  databricks_refused: 'Databricks refused a request.',
+  event_poisoned: 'A storage event could not be handled.',
+  out_of_memory: 'The file is too large for the embedded engine.',
+  disk_full: 'The disk is full.',
+};
+
+/** Why something failed or waits, in words that hold no row's contents. */
+export function causeOf({ code = 'unexpected', detail, run }: Alert): string {
+  if (detail && ABOUT_A_SERVICE.test(code)) return detail;
+  const [rejected, read] = [run?.rejected, run?.read].map((rows) => rows?.toLocaleString('en-US'));
+  const counts = run?.rejected ? ` Rejected: ${rejected} of ${read}.` : '';
+  return `${CAUSES[code] ?? `The error is ${code}. The run has the details.`}${counts}`;
+}
