@@ -68,11 +68,9 @@ remoteCommand('runs', 'list runs, newest first', async () => (await import('./co
 
 remoteCommand('show <id>', 'show one run', async () => (await import('./commands/runs')).show);
 
-remoteCommand(
-  'rejects <id>',
-  "list a run's rejected rows",
-  async () => (await import('./commands/runs')).rejects,
-).option('--limit <count>', 'at most this many', wholeNumber(1));
+remoteCommand('rejects <id>', "list a run's rejected rows", async () => (await import('./commands/runs')).rejects)
+  .option('--limit <count>', 'at most this many', wholeNumber(1))
+  .option('--summary', 'only the groups, by column and reason');
 
 remoteCommand(
   'rerun <id>',
@@ -118,8 +116,9 @@ command(
   .option('--open-firewall', "let this machine through the SQL server's firewall while it works")
   .option('--snapshot-reads', 'turn them on even in a database that is in use, which ends its sessions');
 
-command('doctor', 'try each service, and say what to mend', async () => (await import('./commands/doctor')).doctor)
+command('doctor', 'try each service, and say what to fix', async () => (await import('./commands/doctor')).doctor)
   .option('--settings <file>', SETTINGS_FILE)
+  .option('--notify', 'send a test message to each webhook')
   .option('--url <url>', 'ask a deployed app what it can reach')
   .option('--key <key>', 'its function key (default: LAKEDROP_KEY)');
 

@@ -3,7 +3,7 @@ import { download } from './azure-download';
 import { type AzureFileSystem, orMissing } from './azure-file-system';
 import { describeBlob, isFile } from './azure-properties';
 import { upload } from './azure-upload';
-import type { Container, FileInfo, FilePage, Location, ReadRange } from './lake';
+import type { Container, FileInfo, FilePage, ListOptions, Location, ReadRange } from './lake';
 import { checkPath, fileChanged, fileMissing } from './paths';
 
 const MAX_PAGE_SIZE = 5000;
@@ -42,12 +42,15 @@ export class AzureContainer implements Container {
     return upload(this.fileSystem, path, body, signal);
   }
 
-  async list({ folder = '', cursor, limit = MAX_PAGE_SIZE }: Parameters<Container['list']>[0] = {}): Promise<FilePage> {
+  async list({ folder = '', shallow, cursor, limit = MAX_PAGE_SIZE }: ListOptions = {}): Promise<FilePage> {
     // The blob listing serves both kinds of account, and it alone shows whether a copy is still under way.
     const options = { prefix: prefixOf(folder) || undefined, includeMetadata: true, includeCopy: true };
     const paging = { continuationToken: cursor, maxPageSize: Math.min(limit, MAX_PAGE_SIZE) };
     return this.fileSystem.call(async ({ blobs }) => {
-      for await (const page of blobs.listBlobsFlat({ ...options, ...inTime() }).byPage(paging)) {
+      const listing = shallow
+        ? blobs.listBlobsByHierarchy('/', { ...options, ...inTime() })
+        : blobs.listBlobsFlat({ ...options, ...inTime() });
+      for await (const page of listing.byPage(paging)) {
         const files = page.segment.blobItems
           .filter(({ name, metadata, properties }) => !name.endsWith('/') && isFile({ ...properties, metadata }))
           .map(({ name, properties }) => describeBlob(name, properties));

@@ -59,7 +59,7 @@ export function storageError(error: unknown, { account, resource, role }: Storag
   if (status === 403) {
     const advice = `Give its identity the role ${role}; a new role takes some minutes to apply.`;
     const message = `The app may not use ${resource} of ${account}. ${advice} ${detail}`;
-    return new LakedropError('storage_forbidden', message, lasting);
+    return new LakedropError('storage_forbidden', message, passing);
   }
   if (code === 'BlobArchived' || code === 'BlobBeingRehydrated') {
     return new LakedropError('file_archived', 'The file is in the archive tier. Rehydrate it, then rerun.', lasting);

@@ -76,7 +76,7 @@ export class AzureFileSystem {
     await paths.createIfNotExists({ abortSignal }).catch((error: unknown) => {
       if (statusOf(error) !== 403) throw error;
       const problem = `${this.endpoints.account} has no container ${this.name}, and the app may not create it.`;
-      throw new LakedropError('storage_forbidden', `${problem} Create it, or mend the setting that names it.`);
+      throw new LakedropError('storage_forbidden', `${problem} Create it, or fix the setting that names it.`);
     });
   }
 }
@@ -95,8 +95,9 @@ async function hasHierarchy({ blobs }: Clients): Promise<boolean> {
   try {
     return (await blobs.getAccountInfo()).isHierarchicalNamespaceEnabled === true;
   } catch (error) {
-    // A role on the containers alone may not read the account's details. A data lake is then the likelier kind.
-    if (serviceCodeOf(error) === 'AuthorizationPermissionMismatch') return true;
+    // No data role may read the account's details, and the refusal has come as 403 and as 404, with several codes.
+    // A data lake is then the likelier kind.
+    if (statusOf(error) === 403 || statusOf(error) === 404) return true;
     throw error;
   }
 }

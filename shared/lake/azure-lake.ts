@@ -28,7 +28,13 @@ export class AzureLake implements Lake {
     this.system = new AzureContainer(this.locks);
   }
 
-  withLock<T>(name: string, work: (lost: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  withLock<T>(
+    name: string,
+    work: (lost: AbortSignal) => Promise<T>,
+    signal?: AbortSignal,
+    ifHeld?: () => Error,
+  ): Promise<T> {
+    if (ifHeld && this.queue.isHeld(name)) return Promise.reject(ifHeld());
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       const leaveQueue = (): void => reject(signal?.reason);
@@ -37,7 +43,7 @@ export class AzureLake implements Lake {
         .run(name, () => {
           signal?.removeEventListener('abort', leaveQueue);
           signal?.throwIfAborted();
-          return withLease(this.locks, name, work, { timing: this.timing, signal });
+          return withLease(this.locks, name, work, { timing: this.timing, signal, ifHeld });
         })
         .then(resolve, reject);
     });

@@ -6,7 +6,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../errors';
 import { KeyedMutex } from '../mutex';
-import type { Container, FileInfo, FilePage, Lake, Location, ReadRange } from './lake';
+import type { Container, FileInfo, FilePage, Lake, ListOptions, Location, ReadRange } from './lake';
 import { arrivalTime, checkPath, fileChanged, fileMissing } from './paths';
 
 const DEFAULT_PAGE_SIZE = 5000;
@@ -17,7 +17,8 @@ function orAbsent(error: unknown): undefined {
   throw error;
 }
 
-function describe(path: string, stats: BigIntStats): FileInfo {
+function describe(path: string, stats: BigIntStats | undefined): FileInfo | undefined {
+  if (!stats?.isFile()) return undefined;
   return {
     path,
     version: `${stats.size}-${stats.mtimeNs}`,
@@ -27,12 +28,29 @@ function describe(path: string, stats: BigIntStats): FileInfo {
   };
 }
 
+/** Yields the paths that sort after `after`, in order, without opening folders that lie wholly before it. */
+async function* walk(
+  entries: (folder: string) => Promise<Dirent[] | undefined>,
+  folder: string,
+  after: string,
+  shallow: boolean,
+): AsyncGenerator<string> {
+  const prefix = folder ? `${folder}/` : '';
+  const paths = ((await entries(folder)) ?? []).map((entry) => prefix + entry.name + (entry.isDirectory() ? '/' : ''));
+  for (const path of paths.sort()) {
+    if (!path.endsWith('/')) {
+      if (path > after) yield path;
+    } else if (!shallow && (path > after || after.startsWith(path))) {
+      yield* walk(entries, path.slice(0, -1), after, shallow);
+    }
+  }
+}
+
 export class FolderContainer implements Container {
   constructor(private readonly root: string) {}
 
   async stat(path: string): Promise<FileInfo | undefined> {
-    const stats = await stat(this.resolve(path), { bigint: true }).catch(orAbsent);
-    return stats?.isFile() ? describe(path, stats) : undefined;
+    return describe(path, await stat(this.resolve(path), { bigint: true }).catch(orAbsent));
   }
 
   async read(path: string, { version, start = 0, end, signal }: ReadRange = {}): Promise<Readable> {
@@ -64,20 +82,40 @@ export class FolderContainer implements Container {
 
   async list({
     folder = '',
-    cursor,
+    shallow = false,
+    cursor = '',
     limit = DEFAULT_PAGE_SIZE,
-  }: Parameters<Container['list']>[0] = {}): Promise<FilePage> {
-    const paths: string[] = [];
-    for await (const path of this.walk(folder, cursor ?? '')) {
+  }: ListOptions = {}): Promise<FilePage> {
+    const [paths, refused]: [string[], string[]] = [[], []];
+    const orRefused =
+      (path: string) =>
+      (error: unknown): undefined => {
+        // The folder that was asked for must be readable, or an unreadable lake would look like an empty one.
+        if (path === folder || !['EACCES', 'EPERM'].includes(codeOf(error) ?? '')) return orAbsent(error);
+        refused.push(path);
+        return undefined;
+      };
+    const entries = (path: string): Promise<Dirent[] | undefined> =>
+      readdir(join(this.root, path), { withFileTypes: true }).catch(orRefused(path));
+    for await (const path of walk(entries, folder && checkPath(folder), cursor, shallow)) {
       if (paths.push(path) > limit) break;
     }
     const page = paths.slice(0, limit);
-    const files = await Promise.all(page.map((path) => this.stat(path)));
-    return { files: files.filter((file) => file !== undefined), next: paths.length > limit ? page.at(-1) : undefined };
+    const files = await Promise.all(
+      page.map(async (path) =>
+        describe(path, await stat(join(this.root, path), { bigint: true }).catch(orRefused(path))),
+      ),
+    );
+    return {
+      files: files.filter((file) => file !== undefined),
+      next: paths.length > limit ? page.at(-1) : undefined,
+      ...(refused.length > 0 && { refused }),
+    };
   }
 
   async folders(folder: string): Promise<string[]> {
-    return (await this.entries(folder)).filter((entry) => entry.isDirectory()).map((entry) => entry.name);
+    const entries = await readdir(folder ? this.resolve(folder) : this.root, { withFileTypes: true }).catch(orAbsent);
+    return (entries ?? []).filter((entry) => entry.isDirectory()).map((entry) => entry.name);
   }
 
   removeFolder(folder: string): Promise<void> {
@@ -86,23 +124,6 @@ export class FolderContainer implements Container {
 
   locate(path: string): Location {
     return { kind: 'file', path: this.resolve(path) };
-  }
-
-  /** Yields the paths that sort after `after`, in order, without opening folders that lie wholly before it. */
-  private async *walk(folder: string, after: string): AsyncGenerator<string> {
-    const prefix = folder ? `${folder}/` : '';
-    const paths = (await this.entries(folder)).map((entry) => prefix + entry.name + (entry.isDirectory() ? '/' : ''));
-    for (const path of paths.sort()) {
-      if (!path.endsWith('/')) {
-        if (path > after) yield path;
-      } else if (path > after || after.startsWith(path)) {
-        yield* this.walk(path.slice(0, -1), after);
-      }
-    }
-  }
-
-  private async entries(folder: string): Promise<Dirent[]> {
-    return (await readdir(folder ? this.resolve(folder) : this.root, { withFileTypes: true }).catch(orAbsent)) ?? [];
   }
 
   private resolve(path: string): string {
@@ -123,7 +144,13 @@ export class FolderLake implements Lake {
     this.system = new FolderContainer(join(stateDir, 'system'));
   }
 
-  withLock<T>(name: string, work: (lost: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  withLock<T>(
+    name: string,
+    work: (lost: AbortSignal) => Promise<T>,
+    signal?: AbortSignal,
+    ifHeld?: () => Error,
+  ): Promise<T> {
+    if (ifHeld && this.locks.isHeld(name)) return Promise.reject(ifHeld());
     return this.locks.run(name, () => {
       signal?.throwIfAborted();
       return work(new AbortController().signal);

@@ -23,6 +23,17 @@ export interface FilePage {
   files: FileInfo[];
   /** Absent on the last page. A page may be short or empty and still have one. */
   next?: string;
+  /** Files and folders that the app may not read. They do not stop the listing of the others. */
+  refused?: string[];
+}
+
+export interface ListOptions {
+  /** Default: the top. */
+  folder?: string;
+  /** Leaves out the files in subfolders. */
+  shallow?: boolean;
+  cursor?: string;
+  limit?: number;
 }
 
 /** How other programs (DuckDB, Spark, COPY INTO) address a path. */
@@ -47,8 +58,11 @@ export interface Container {
   read(path: string, range?: ReadRange): Promise<Readable>;
   /** All or nothing: a reader never sees part of the body. Replaces any file at the path. */
   write(path: string, body: Readable | Buffer | string, signal?: AbortSignal): Promise<void>;
-  /** Files at any depth under `folder` (default: everywhere), in a stable order. Never folders. */
-  list(options?: { folder?: string; cursor?: string; limit?: number }): Promise<FilePage>;
+  /**
+   * Files at any depth, in a stable order that keeps each folder's together. Never folders.
+   * It may give names that `checkPath`, and so every other method, refuses.
+   */
+  list(options?: ListOptions): Promise<FilePage>;
   /** The names of the folders directly under `folder` ('' for the top). */
   folders(folder: string): Promise<string[]>;
   /** Removes a folder and all in it. A missing one is no error. */
@@ -63,6 +77,14 @@ export interface Lake {
   readonly staging: Container;
   /** What outlives a run: `rejects/RUN_ID/`, the Spark job's script and locks. */
   readonly system: Container;
-  /** Runs `work` while no other holder of `name` does. `lost` aborts if the lock slips away meanwhile. */
-  withLock<T>(name: string, work: (lost: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T>;
+  /**
+   * Runs `work` while no other holder of `name` does. `lost` aborts if the lock slips away meanwhile.
+   * With `ifHeld`, another holder is not waited for: that error is thrown.
+   */
+  withLock<T>(
+    name: string,
+    work: (lost: AbortSignal) => Promise<T>,
+    signal?: AbortSignal,
+    ifHeld?: () => Error,
+  ): Promise<T>;
 }

@@ -1,12 +1,16 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import picomatch from 'picomatch';
+import { parseDocument } from 'yaml';
 import { LakedropError, codeOf, messageOf } from '../errors';
+import { PIPELINE_NAME } from './names';
 import { parsePipeline } from './parse';
 import type { Pipeline } from './pipeline';
 
 export interface BrokenPipeline {
   name: string;
+  /** As far as the file shows it. */
+  id: string;
   /** One line for each mistake. */
   message: string;
 }
@@ -17,25 +21,47 @@ export interface Pipelines {
 }
 
 const FILE_NAME = /^([^.].*)\.ya?ml$/i;
-const PIPELINE_NAME = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_. -]{0,63}$/u;
 
 const matchers = new WeakMap<Pipeline, (path: string) => boolean>();
 
-/** Letter case is ignored, so that `*.csv` does not miss `A.CSV`. */
+/** A glob that starts with `!` leaves paths out. Letter case is ignored, so that `*.csv` does not miss `A.CSV`. */
+export function globMatcher(globs: string[]): (path: string) => boolean {
+  const take = globs.filter((glob) => !glob.startsWith('!'));
+  const ignore = globs.filter((glob) => glob.startsWith('!')).map((glob) => glob.slice(1));
+  const matcher = picomatch(take, { ignore, dot: true, flags: 'is', windows: false });
+  return (path) => matcher(path);
+}
+
 export function matches(pipeline: Pipeline, path: string): boolean {
-  let matcher = matchers.get(pipeline);
-  if (!matcher) {
-    const take = pipeline.match.filter((glob) => !glob.startsWith('!'));
-    const ignore = pipeline.match.filter((glob) => glob.startsWith('!')).map((glob) => glob.slice(1));
-    matcher = picomatch(take, { ignore, dot: true, flags: 'is', windows: false });
-    matchers.set(pipeline, matcher);
-  }
+  const matcher = matchers.get(pipeline) ?? globMatcher(pipeline.match);
+  matchers.set(pipeline, matcher);
   return matcher(path);
+}
+
+/** False if the pipeline's globs rule out every path in the folder, which is '' or ends in `/`. */
+export function mayMatchIn(pipeline: Pipeline, folder: string): boolean {
+  return pipeline.match.some((glob) => {
+    const [start, lower] = [(/^(?:\.\/)?([\w/ =.-]*\/)?/.exec(glob)?.[1] ?? '').toLowerCase(), folder.toLowerCase()];
+    return !glob.startsWith('!') && (lower.startsWith(start) || start.startsWith(lower));
+  });
 }
 
 /** Windows editors save UTF-16 with a byte-order mark. */
 function decode(bytes: Buffer): string {
   return new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : bytes[0] === 0xfe ? 'utf-16be' : 'utf-8').decode(bytes);
+}
+
+/** Two pipelines with one id would take each other's files as done, and replace each other's rows. */
+function refuseSharedIds({ pipelines, broken }: Pipelines): Pipelines {
+  const found: Pipelines = { pipelines: [], broken: [...broken] };
+  for (const pipeline of pipelines) {
+    const { name, id } = pipeline;
+    const other = [...pipelines, ...broken].find((candidate) => candidate !== pipeline && candidate.id === id);
+    const message = `Pipelines ${name} and ${other?.name} both have the id "${id}". Give the newer one an id of its own.`;
+    if (other) found.broken.push({ name, id, message });
+    else found.pipelines.push(pipeline);
+  }
+  return found;
 }
 
 /** The pipeline files of a project folder, as they are now. A broken file does not affect the others. */
@@ -54,19 +80,26 @@ export class Catalog {
         }
         found.pipelines.push(this.parse(name, file));
       } catch (error) {
-        found.broken.push({ name, message: messageOf(error) });
+        found.broken.push({ name, id: this.statedId(file) ?? name, message: messageOf(error) });
       }
     }
-    return found;
+    return refuseSharedIds(found);
   }
 
-  /** Throws if the pipeline is gone or broken. */
-  get(name: string): Pipeline {
+  /** By id, or else by name. Throws if the pipeline is gone or broken. */
+  get(idOrName: string): Pipeline {
     const { pipelines, broken } = this.read();
-    const pipeline = pipelines.find((candidate) => candidate.name === name);
-    if (pipeline) return pipeline;
-    const message = broken.find((candidate) => candidate.name === name)?.message;
-    throw new LakedropError('bad_pipeline', message ?? `pipelines/${name}.yaml is gone. Restore it, then rerun.`);
+    const all = [...pipelines, ...broken];
+    const found = all.find(({ id }) => id === idOrName) ?? all.find(({ name }) => name === idOrName);
+    if (found && !('message' in found)) return found;
+    const gone = `pipelines/${idOrName}.yaml is gone. Restore it, or if it was renamed, add "id: ${idOrName}" to it. Then rerun.`;
+    throw new LakedropError('bad_pipeline', found?.message ?? gone);
+  }
+
+  /** Every pipeline's id, broken ones too. */
+  ids(): string[] {
+    const { pipelines, broken } = this.read();
+    return [...new Set([...pipelines, ...broken].map(({ id }) => id))];
   }
 
   /** Every pipeline's name, broken ones too. */
@@ -85,6 +118,16 @@ export class Catalog {
       const name = FILE_NAME.exec(file)?.[1];
       return name ? [[name, file] as [string, string]] : [];
     });
+  }
+
+  /** A mistake elsewhere in a file must not make its pipeline look gone. */
+  private statedId(file: string): string | undefined {
+    try {
+      const id = parseDocument(decode(readFileSync(join(this.projectDir, 'pipelines', file)))).get('id');
+      return typeof id === 'string' || typeof id === 'number' ? String(id) : undefined;
+    } catch {
+      return undefined;
+    }
   }
 
   private parse(name: string, file: string): Pipeline {
