@@ -1,0 +1,76 @@
+import { randomUUID } from 'node:crypto';
+import { availableParallelism } from 'node:os';
+import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+import { Lazy } from '../lazy';
+import { tempPrefix } from '../temp-disk';
+import { createInstance, interruptOn } from './instance';
+import { escapeGlob, quoteText } from './quote';
+
+/** With the warehouse's DuckDB and Node itself, the process stays under 1 GB. Beyond this, DuckDB spills to disk. */
+const MEMORY_LIMIT = '400MB';
+export const THREADS = Math.min(availableParallelism(), 4);
+
+export interface Session {
+  connection: DuckDBConnection;
+  close(): void;
+}
+
+export interface SessionOptions {
+  /** Time zones may come up. Setting one loads ICU, which is too slow to do for every small file. */
+  zoned?: boolean;
+  /** Default: the one in-memory database that the process shares. */
+  instance?: DuckDBInstance;
+}
+
+function createWorkspace(): Promise<DuckDBInstance> {
+  return createInstance(':memory:', {
+    memory_limit: MEMORY_LIMIT,
+    threads: String(THREADS),
+    preserve_insertion_order: 'false',
+    temp_directory: `${tempPrefix()}spill-${randomUUID()}`,
+  });
+}
+
+const shared = new Lazy(createWorkspace);
+
+/** For user SQL: an in-memory database that can touch these files and this folder, and nothing else. Close it. */
+export async function confinedInstance(files: string[], folder: string): Promise<DuckDBInstance> {
+  const instance = await createWorkspace();
+  const connection = await instance.connect();
+  const list = (paths: string[]): string => paths.flatMap((path) => [path, escapeGlob(path)].map(quoteText)).join(', ');
+  try {
+    await connection.run(
+      `SET GLOBAL TimeZone = 'UTC'; SET allowed_paths = [${list(files)}]; ` +
+        `SET allowed_directories = [${list([folder])}]; SET enable_external_access = false; SET lock_configuration = true`,
+    );
+  } catch (error) {
+    instance.closeSync();
+    throw error;
+  } finally {
+    connection.closeSync();
+  }
+  return instance;
+}
+
+/** A connection whose queries the signal interrupts. Rows come in no set order unless a query asks for one. */
+export async function openSession(signal: AbortSignal, { zoned, instance }: SessionOptions = {}): Promise<Session> {
+  signal.throwIfAborted();
+  const connection = await (instance ?? (await shared.get())).connect();
+  const release = interruptOn(signal, connection);
+  const close = (): void => {
+    release();
+    connection.closeSync();
+  };
+  try {
+    if (zoned && !instance) await connection.run("SET TimeZone = 'UTC'");
+    signal.throwIfAborted();
+  } catch (error) {
+    close();
+    throw error;
+  }
+  return { connection, close };
+}
+
+export function closeDuckDb(): Promise<void> {
+  return shared.dispose((instance) => instance.closeSync());
+}
