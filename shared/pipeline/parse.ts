@@ -35,6 +35,7 @@ function toPipeline(name: string, file: PipelineFile, document: Document): Pipel
   return {
     name,
     id,
+    idDeclared: file.id ? true : undefined,
     ...rest,
     key: key.map(spelled),
     partition: partition?.map(spelled),

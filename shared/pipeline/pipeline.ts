@@ -4,6 +4,8 @@ export interface Pipeline {
   name: string;
   /** What claims and the ledger know it by. Default: the name. */
   id: string;
+  /** The file sets `id`, perhaps to its own name. */
+  idDeclared?: boolean;
   match: string[];
   dataset?: Dataset;
   batch?: BatchOptions;
