@@ -83,8 +83,9 @@ table: ${scalar(table)}
 
 # append adds each file's rows, overwrite replaces the table, and merge (with key: [...]) updates rows.
 mode: append
-# When a loaded path gets new content: replace that path's rows, or append the new ones.
-onChange: replace
+# When a loaded path gets new content, its run fails until you choose one of these:
+# onChange: replace # removes the rows that the path loaded before
+# onChange: append # keeps them, as for a daily file that always has the same name
 # How many bad rows a file may have before its run fails: a count, or a share such as '5%'.
 maxRejected: 0
 

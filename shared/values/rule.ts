@@ -1,0 +1,89 @@
+import type { Column, ColumnType, ReadOptions } from '../pipeline/pipeline';
+import type { SqlDialect } from './dialect';
+
+/** One column's values, as an engine has them. */
+export interface ValueInput {
+  column: Column;
+  read: ReadOptions;
+  /** SQL for the text, cheap to repeat. NULL where there is none, as in a CSV file's empty cell. */
+  text: string;
+  /** A prefix for helper columns that no other column uses. */
+  id: string;
+  /** SQL boolean: a decimal comma for numbers, the month first for dates. Unused where the pipeline says which. */
+  side?: string;
+  /** From `guessSpelling`. It changes only the speed. */
+  shape?: string;
+  /** The text is a CSV cell, so `="02134"` is `02134`. */
+  csv?: boolean;
+  /** SQL boolean: the file stores the value as a number or date, so it has no spelling. */
+  stored?: string;
+  /** SQL: the 15 digits that a spreadsheet shows of a stored number, if they differ. */
+  shown?: string;
+  required?: boolean;
+  /** The column is part of the key. */
+  key?: boolean;
+}
+
+/** What a type's rule works with. */
+export interface RuleContext extends ValueInput {
+  dialect: SqlDialect;
+  side: string;
+  stored: string;
+  /** Adds a helper column in a new layer, and gives its name. */
+  step(sql: string): string;
+}
+
+/**
+ * How a type is read. `quick` takes the commonest spelling at the speed of a cast. `full` takes every spelling and is
+ * the definition: where `quick` gives a value, `full` must give the same value and vote.
+ */
+export interface TypeRule {
+  /** `value` is NULL for whatever it leaves to `full`. `vote` is used only where it is not. */
+  quick(text: string): { value: string; vote?: string } | undefined;
+  /** Takes trimmed text that is not null, and gives an `outcome`. */
+  full(text: string): string;
+  votesOn?: 'decimal' | 'order';
+}
+
+/** What a value says about its file's decimal mark, or its column's date order. */
+export const Vote = {
+  /** It fits only a decimal point, or only the day first. */
+  first: 1,
+  /** It fits only a decimal comma, or only the month first. */
+  second: 2,
+  /** It fits both, with different results. */
+  doubtful: 3,
+  /** The same for a number with a comma, which has no default reading. */
+  doubtfulComma: 4,
+} as const;
+
+/** The struct that `full` gives. */
+export function outcome(
+  dialect: SqlDialect,
+  type: ColumnType,
+  { value = 'NULL', problem = 'NULL', vote = 'NULL' }: { value?: string; problem?: string; vote?: string },
+): string {
+  return dialect.struct({
+    value: `CAST(${value} AS ${dialect.type(type)})`,
+    problem: `CAST(${problem} AS ${dialect.type({ kind: 'text' })})`,
+    vote: `CAST(${vote} AS INT)`,
+  });
+}
+
+/** The characters that JavaScript's `trim` removes. */
+export const SPACES =
+  '\t\n\v\f\r \u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff';
+/** One of them, in a regex. */
+export const SPACE = String.raw`[\t-\r \x{a0}\x{1680}\x{2000}-\x{200a}\x{2028}\x{2029}\x{202f}\x{205f}\x{3000}\x{feff}]`;
+
+export function isText(type: ColumnType): boolean {
+  return type.kind === 'string' || type.kind === 'text';
+}
+
+export function isNumber(type: ColumnType): boolean {
+  return ['int', 'bigint', 'decimal', 'double'].includes(type.kind);
+}
+
+export function isMoment(type: ColumnType): boolean {
+  return type.kind === 'date' || type.kind === 'timestamp';
+}
