@@ -1,6 +1,8 @@
 import { type HttpRequest, app } from '@azure/functions';
 import type { ApiRequest } from '../../shared/api/exchange';
 import { Log } from '../../shared/log';
+import { SettingsReader } from '../../shared/settings/reader';
+import { readSignInSettings } from '../../shared/settings/sign-in';
 import { clientContextOf, contextOf, durableClient } from '../context';
 
 function requestOf(request: HttpRequest): ApiRequest {
@@ -54,3 +56,17 @@ app.http('read', {
     return serveReading(requestOf(request), () => contextOf(invocation), new Log(invocation));
   },
 });
+
+// Azure asks for a key whoever is signed in, so those who sign in need a function that has none. It checks their role.
+if (readSignInSettings(new SettingsReader(process.env)).wanted) {
+  app.http('user', {
+    route: 'user/{*rest}',
+    methods: ['GET', 'POST'],
+    authLevel: 'anonymous',
+    extraInputs: [durableClient],
+    async handler(request, invocation) {
+      const { serveSignedIn } = await import('../../shared/api');
+      return serveSignedIn(requestOf(request), () => clientContextOf(invocation), new Log(invocation));
+    },
+  });
+}

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { LakedropError, toFault } from '../errors';
 import { prefixes } from '../store/layout';
 import type { Services } from '../services';
+import { SIGN_IN_NOT_ENFORCED } from '../settings/sign-in';
 import { type Reply, jsonReply } from './exchange';
 import type { HealthReport } from './responses';
 
@@ -24,6 +25,25 @@ const PROBES: [Check['name'], (services: Services) => Promise<unknown>][] = [
   ['lake', ({ lake }) => lake.landing.list({ limit: 1 })],
   ['store', ({ runs }) => runs.table.get(`${prefixes.notes}health`)],
 ];
+
+/** Loads go on when one of these fails. One broken pipeline file does not stop the others. */
+const MINOR: Check['name'][] = ['pipelines', 'webhooks', 'sign-in'];
+
+/** Checks of what only some apps use. A webhook is not called: this reports how the last message to it went. */
+function optionalChecks({ notifier, settings }: Services): Promise<Check>[] {
+  const { shared, own, mistakes } = notifier.webhooks();
+  const webhooks = async (): Promise<void> => {
+    for (const mistake of mistakes.values()) throw mistake;
+    for (const { code, message } of await notifier.failures()) throw new LakedropError(code, message);
+  };
+  const signIn = async (): Promise<void> => {
+    if (!settings.signIn.enforced) throw new LakedropError('bad_settings', SIGN_IN_NOT_ENFORCED);
+  };
+  return [
+    ...(shared || own.size + mistakes.size > 0 ? [probe('webhooks', webhooks())] : []),
+    ...(settings.signIn.wanted ? [probe('sign-in', signIn())] : []),
+  ];
+}
 
 function failed(name: Check['name'], error: unknown): Check {
   const { code, message } = toFault(error);
@@ -50,10 +70,9 @@ export async function checkHealth(open: () => Promise<Services>): Promise<Health
   } catch (error) {
     return { status: 'down', checks: [failed('settings', error)] };
   }
-  const checks = await Promise.all(PROBES.map(([name, work]) => probe(name, work(services))));
+  const checks = await Promise.all([...PROBES.map(([name, work]) => probe(name, work(services))), ...optionalChecks(services)]);
   const failing = checks.filter(({ ok }) => !ok);
-  // One broken pipeline file does not stop the others.
-  const status = failing.length === 0 ? 'ok' : failing.every(({ name }) => name === 'pipelines') ? 'degraded' : 'down';
+  const status = failing.length === 0 ? 'ok' : failing.every(({ name }) => MINOR.includes(name)) ? 'degraded' : 'down';
   return { status, checks: [{ name: 'settings', ok: true }, ...checks] };
 }
 

@@ -1,19 +1,30 @@
 import type { ClientContext, Context } from '../context';
 import { LakedropError, clip, toFault } from '../errors';
 import type { Log } from '../log';
-import type { ApiRequest, Reply } from './exchange';
+import { callerOf, refuseCrossSite, requireRole, requireUser } from './access';
+import { type ApiRequest, type Reply, jsonReply } from './exchange';
 import { problemReply } from './problem';
 import type { Description, Route } from './route';
 import { ACTING, READING } from './routes';
 
-/** The route for a path, and the run id in it. Like the Functions host, ignores letter case and a last slash. */
+function unescape(part: string): string {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    return part;
+  }
+}
+
+/** The route for a path, and its parameter. Like the Functions host, ignores letter case and a last slash. */
 function match<R extends Description>(routes: R[], { pathname }: URL): { route: R; id: string } | undefined {
-  const given = pathname.toLowerCase().replace(/\/$/, '').split('/');
+  const given = pathname.replace(/\/$/, '').split('/');
   for (const route of routes) {
     const wanted = route.path.split('/');
-    if (wanted.length === given.length && wanted.every((part, index) => part === given[index] || part === '{id}')) {
-      return { route, id: given[wanted.indexOf('{id}')] ?? '' };
-    }
+    const at = wanted.findIndex((part) => part.startsWith('{'));
+    const fits = wanted.every((part, index) => index === at || part === given[index]?.toLowerCase());
+    if (!fits || wanted.length !== given.length) continue;
+    const id = unescape(given[at] ?? '');
+    return { route, id: wanted[at] === '{id}' ? id.toLowerCase() : id };
   }
   return undefined;
 }
@@ -44,7 +55,7 @@ async function serve<C extends Context>(
     if (reply.status >= 500) {
       log.error('Request failed', {
         route: route.name,
-        runId: id || undefined,
+        runId: route.path.startsWith('/api/runs/') ? id : undefined,
         code: fault.code,
         error: fault.message,
       });
@@ -64,6 +75,35 @@ export function serveReading(request: ApiRequest, open: () => Promise<Context>, 
   return serve(READING, request, open, log);
 }
 
+/** What it does is recorded, and logged, with who asked. */
 export function serveActing(request: ApiRequest, open: () => Promise<ClientContext>, log: Log): Promise<Reply> {
-  return serve(ACTING, request, open, log);
+  const caller = callerOf(request);
+  const openAsCaller = async (): Promise<ClientContext> => {
+    const context = await open();
+    return { ...context, caller, log: context.log.with({ caller }) };
+  };
+  return serve(ACTING, request, openAsCaller, log);
+}
+
+/** Serves `/user/me`, and under `/user/api/` the same routes as under `/api/`, by role in place of a key. */
+export async function serveSignedIn(
+  given: ApiRequest,
+  open: () => Promise<ClientContext>,
+  log: Log,
+): Promise<Reply> {
+  const url = new URL(given.url);
+  url.pathname = url.pathname.replace(/^\/user/i, '');
+  const request = { ...given, url };
+  const reads = request.method === 'GET';
+  try {
+    const user = requireUser(request);
+    if (reads && url.pathname === '/me') return jsonReply(200, user);
+    if (!reads) refuseCrossSite(request);
+    requireRole(user, reads ? 'viewer' : 'operator');
+  } catch (error) {
+    return problemReply(toFault(error));
+  }
+  const reply = await (reads ? serveReading : serveActing)(request, open, log);
+  if (reply.headers.link) reply.headers.link = reply.headers.link.replace('</api/', '</user/api/');
+  return reply;
 }

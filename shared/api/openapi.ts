@@ -7,7 +7,6 @@ import type { Description } from './route';
 /** The version of the API's shapes, not of the app. */
 const API_VERSION = '1';
 
-const ID = { name: 'id', in: 'path', required: true, description: "The run's id.", schema: { type: 'string' } };
 const IDEMPOTENCY_KEY = {
   name: 'Idempotency-Key',
   in: 'header',
@@ -49,7 +48,7 @@ function operation(method: string, route: Description): object {
     summary,
     security: anonymous ? [] : [{ operatorKey: [] }, ...(method === 'get' ? [{ viewerKey: [] }] : [])],
     parameters: [
-      ...(path.includes('{id}') ? [ID] : []),
+      ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({ name, in: 'path', required: true, schema: { type: 'string' } })),
       ...(idempotent ? [IDEMPOTENCY_KEY] : []),
       ...fields.map(([field, schema]) => ({ name: field, in: 'query', schema })),
     ],

@@ -71,26 +71,68 @@ const leftOut = z.object({
 
 const pipeline = z.object({
   name: z.string(),
-  health: z.enum(['broken', 'failing', 'late', 'healthy', 'new']).describe('The first of these that applies.'),
+  health: z.enum(['broken', 'failing', 'stuck', 'late', 'healthy', 'new']).describe('The first of these that applies.'),
   definition: z
-    .object({ match: z.array(z.string()), table: z.string(), mode, expectEveryMs: count.nullable() })
+    .object({ match: z.array(z.string()), table: z.string(), mode, expectEveryMs: count.nullable(),
+ expectBy: z.object({ time: z.string(), days: z.array(count).describe('0 is Sunday.'), timezone: z.string() }).nullable() })
     .nullable()
     .describe('Null when the pipeline file is broken or gone.'),
   mistake: z.string().nullable().describe('What is wrong with the pipeline file.'),
   late: z.boolean(),
-  dueAt: time.nullable().describe('When it turns late unless a file loads first.'),
+  dueAt: time.nullable().describe('When it turns late unless a delivery loads first.'),
   lastRun: z.object({ id, status: z.enum(FINAL_STATUSES), at: time }).nullable(),
-  lastLoad: z.object({ id, path: z.string(), at: time }).nullable(),
+  lastLoad: z.object({ id, path: z.string(), at: time, warnings: count }).nullable(),
   failures: z
     .object({ ids: z.array(id), latest: z.array(run) })
-    .describe('Failed runs that no later run has put right, newest first.'),
+    .describe('Failed runs that no later run has fixed, newest first.'),
+  stuck: z
+    .object({ run, since: time, count: count.describe('That run, and those that wait with it or behind it.') })
+    .nullable()
+    .describe('A run that has waited, or not moved, for too long.'),
+  afterLoadFailed: run.nullable().describe('A run whose `afterLoad` failed, if none has succeeded since.'),
   active: z.array(run).describe('The newest unfinished runs.'),
+});
+
+const calendarDay = z.object({
+  date: z.iso.date(),
+  state: z
+    .enum(['delivered', 'late', 'missing', 'due', 'none'])
+    .describe('`due`: the deadline is still to come. `none`: nothing was expected, and nothing came.'),
+  deliveries: count.describe('Those that loaded on that day. Reruns of loaded deliveries are left out.'),
+  firstAt: time.nullable(),
+});
+
+const column = z.object({
+  name: z.string(),
+  type: z.string(),
+  from: z.string().nullable(),
+  expr: z.string().nullable(),
+  key: z.boolean(),
+  orderBy: z.boolean(),
+  partition: z.boolean(),
+  required: z.boolean(),
+  stored: z.boolean(),
+});
+
+const unmatchedFile = z.object({
+  path: z.string(),
+  size: count.nullable(),
+  at: time,
+  nearest: z
+    .object({
+      pipeline: z.string(),
+      match: z.string(),
+      excluded: z.boolean().describe("Whether it fits, but one of the pipeline's `!` patterns leaves it out."),
+    })
+    .nullable()
+    .describe('The `match` that the path comes nearest to.'),
 });
 
 const figures = z.object({
   runs: z.object({ succeeded: count, skipped: count, failed: count, cancelled: count }),
   loaded: count,
   rejected: count,
+  removed: count,
   latencyMs: z
     .object({ p50: count.nullable(), p95: count.nullable() })
     .describe("From a file's arrival to its load, within 5%. Reruns are left out."),
@@ -121,6 +163,14 @@ export const RESPONSES = {
     next,
   }),
   Pipelines: z.object({ pipelines: z.array(pipeline) }),
+  Pipeline: z.object({
+    name: z.string(),
+    source: z.string().nullable().describe('The text of the pipeline file. Null when it is gone.'),
+    columns: z.array(column).nullable().describe('Null when it takes every field, or is broken.'),
+    timezone: z.string().describe("That of the calendar's days."),
+    calendar: z.array(calendarDay).describe('Oldest first, up to today.'),
+  }),
+  Unmatched: z.object({ files: z.array(unmatchedFile).describe('Newest first.') }),
   Stats: z.object({
     range: z.string(),
     period: z.enum(['hour', 'day']),
@@ -133,7 +183,7 @@ export const RESPONSES = {
   Health: z.object({
     status: z.enum(['ok', 'degraded', 'down']),
     checks: z.array(
-      z.object({ name: z.enum(['settings', 'pipelines', 'lake', 'store']), ok: z.boolean(), error: fault.optional() }),
+      z.object({ name: z.enum(['settings', 'pipelines', 'lake', 'store', 'webhooks', 'sign-in']), ok: z.boolean(), error: fault.optional() }),
     ),
     advice: z.string().optional(),
   }),
@@ -154,6 +204,9 @@ export type StartedRuns = Answer<'StartedRuns'>;
 export type Reruns = Answer<'Reruns'>;
 export type Stats = Answer<'Stats'>;
 export type HealthReport = Answer<'Health'>;
+export type PipelineDetails = Answer<'Pipeline'>;
+export type CalendarDay = z.output<typeof calendarDay>;
+export type UnmatchedFile = z.output<typeof unmatchedFile>;
 export type LeftOut = z.output<typeof leftOut>;
 export type Figures = z.output<typeof figures>;
 export type PipelineState = z.output<typeof pipeline>;

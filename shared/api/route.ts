@@ -9,7 +9,7 @@ import type { Answer, ResponseName } from './responses';
 /** One request to a route. `open` throws if the settings are wrong. */
 export interface Call<C extends Context> {
   request: ApiRequest;
-  /** What `{id}` in the path stands for. */
+  /** What the path's parameter, such as `{id}`, stands for. */
   id: string;
   open(): Promise<C>;
 }

@@ -4,12 +4,13 @@ import { cancelOne, dismissOne, rerunOne, startFile } from './actions';
 import { jsonReply } from './exchange';
 import { checkHealth, healthReply, publicHealth } from './health';
 import { LIMITS } from './limits';
-import { pipelineStates } from './pipelines';
+import { pipelineDetails, pipelineStates } from './pipelines';
 import { rejectPage, rejectsCsv } from './rejects';
 import { rejectsCsvQuery, rejectsQuery, rerunBody, rerunsBody, runsQuery, startBody, statsQuery } from './requests';
 import { rerunMany } from './reruns';
 import { type Route, acting, reading } from './route';
 import { readStats } from './stats';
+import { unmatchedFiles } from './unmatched';
 
 const DOWN = { 503: 'The settings are wrong, or the lake or the run store does not answer.' };
 
@@ -61,6 +62,20 @@ export const READING: Route<Context>[] = [
     summary: "Get each pipeline's health, freshness, open failures and unfinished runs.",
     answer: 'Pipelines',
     handle: async (context) => ({ pipelines: await pipelineStates(context) }),
+  }),
+  reading({
+    name: 'getPipeline',
+    path: '/api/pipelines/{name}',
+    summary: "Get a pipeline's file, its columns, and its calendar of deliveries and gaps.",
+    answer: 'Pipeline',
+    handle: (context, { id }) => pipelineDetails(context, id),
+  }),
+  reading({
+    name: 'listUnmatched',
+    path: '/api/unmatched',
+    summary: 'List recent files that no pipeline takes, each with the nearest `match`.',
+    answer: 'Unmatched',
+    handle: async (context) => ({ files: await unmatchedFiles(context) }),
   }),
   reading({
     name: 'getStats',
@@ -128,14 +143,14 @@ export const ACTING: Route<ClientContext>[] = [
   acting({
     name: 'dismiss',
     path: '/api/runs/{id}/dismiss',
-    summary: "Take a failure that needs no mending off its pipeline's health. The run stays as it is.",
+    summary: "Take a failure that needs no fix off its pipeline's health. The run stays as it is.",
     answer: 'Run',
     handle: (context, { id }) => dismissOne(context, id),
   }),
   acting({
     name: 'rerunMany',
     path: '/api/reruns',
-    summary: 'Rerun by filter or by ids: each file once, and none that a later run has put right.',
+    summary: 'Rerun by filter or by ids: each file once, and none that a later run has fixed.',
     input: rerunsBody,
     answer: 'Reruns',
     status: 202,

@@ -25,6 +25,7 @@ function add(buckets: Bucket[]): Figures {
     },
     loaded: sum(({ loaded }) => loaded),
     rejected: sum(({ rejected }) => rejected),
+    removed: sum(({ removed = 0 }) => removed),
     latencyMs: { p50, p95 },
   };
 }
