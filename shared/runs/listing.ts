@@ -7,6 +7,8 @@ import type { Row, Table } from '../store/table';
 export interface RunFilter {
   status?: Status;
   pipeline?: string;
+  /** The id of the backfill that made the runs. */
+  backfill?: string;
   /** Part of the path, in any letter case. */
   path?: string;
   /** Runs begun at or after this time, in epoch milliseconds. */
@@ -23,7 +25,7 @@ export interface RunPage {
 }
 
 /** What an index row holds: enough to filter without fetching the run. */
-export type IndexEntry = Pick<Run, 'pipeline' | 'path' | 'status'>;
+export type IndexEntry = Pick<Run, 'pipeline' | 'path' | 'status'> & { backfill?: string | null };
 
 /** One call looks at no more rows than this, however few of them match. */
 const MAX_SCANNED = 10_000;
@@ -45,7 +47,8 @@ function indexFor({ status, pipeline }: RunFilter): string {
 
 async function readPage(table: Table, prefix: string, filter: RunFilter): Promise<RunPage> {
   const needle = filter.path?.toLowerCase() ?? '';
-  const fits = ({ status, pipeline, path }: IndexEntry): boolean =>
+  const fits = ({ status, pipeline, path, backfill }: IndexEntry): boolean =>
+    (filter.backfill ?? backfill) === backfill &&
     (filter.status ?? status) === status &&
     (filter.pipeline ?? pipeline) === pipeline &&
     path.toLowerCase().includes(needle);

@@ -39,6 +39,8 @@ export interface Run {
   error: { code: string; message: string } | null;
   /** What an unfinished run is held up by, such as a paused pool. */
   waiting: { code: string; message: string } | null;
+  /** Since when `waiting` has been set without a break. */
+  waitingSince: string | null;
   file: { version: string; size: number; arrivedAt: string };
   /** How many files a dataset has. Null for a single file. */
   parts: number | null;
@@ -54,6 +56,8 @@ export interface Run {
   force: boolean;
   cancelRequested: boolean;
   cancelledBy: string | null;
+  /** Who took this failed run off its pipeline's failures. */
+  dismissedBy: string | null;
   /** The pipeline's `afterLoad` statements, which run once the run has succeeded. Null if there are none. */
   afterLoad: { status: 'pending' | 'succeeded' | 'failed'; error: { code: string; message: string } | null } | null;
   /** The latest Databricks attempt. Its run id is an int64, hence text. */

@@ -1,6 +1,7 @@
 import type { Fault } from '../errors';
 import type { FileInfo } from '../lake/lake';
 import type { Engine, TableName } from '../pipeline/pipeline';
+import { digest } from '../store/layout';
 import type { Run, Trigger } from './run';
 import { newRunId } from './run-id';
 
@@ -18,6 +19,10 @@ export interface StoredRun {
   committingTo?: TableName;
   /** The fault that ends the run, kept while the warehouse is asked. */
   ending?: Fault;
+  /** The delivery's fields that no column takes, kept until the run ends. */
+  unusedFields?: string[];
+  /** Made by release 0.1, which had no queue, and not yet taken over by one. */
+  unqueued?: boolean;
 }
 
 export interface RunRequest {
@@ -34,6 +39,7 @@ export interface RunRequest {
   /** Replace the rows that this delivery loaded before. Default: whether there is a `rerunOf`. */
   rerun?: boolean;
   force?: boolean;
+  warnings?: string[];
   backfill?: string;
   requestedBy?: string;
 }
@@ -54,9 +60,10 @@ export function newRun(request: RunRequest, now = Date.now()): StoredRun {
       table: null,
       mode: null,
       rows: { read: 0, loaded: 0, rejected: 0, filtered: 0, inserted: 0, updated: 0, removed: 0 },
-      warnings: [],
+      warnings: request.warnings ?? [],
       error: null,
       waiting: null,
+      waitingSince: null,
       file: { version, size, arrivedAt },
       parts: request.parts ?? null,
       batch: null,
@@ -67,6 +74,7 @@ export function newRun(request: RunRequest, now = Date.now()): StoredRun {
       force: request.force ?? false,
       cancelRequested: false,
       cancelledBy: null,
+      dismissedBy: null,
       afterLoad: null,
       databricks: null,
       times: { queued: new Date(now).toISOString(), transforming: null, loading: null, finished: null },
@@ -79,10 +87,35 @@ export function newRun(request: RunRequest, now = Date.now()): StoredRun {
 export function upgradeRun(stored: StoredRun): StoredRun {
   if (stored.pipelineId !== undefined) return stored;
   const { run } = stored;
-  const added = { parts: null, batch: null, backfill: null, requestedBy: null, cancelledBy: null, afterLoad: null };
+  const added = { parts: null, batch: null, backfill: null, afterLoad: null };
+  const people = { requestedBy: null, cancelledBy: null, dismissedBy: null };
+  const waitingSince = run.waiting && (run.times.loading ?? run.times.transforming ?? run.times.queued);
   // That release did not count what a merge updated or what a load removed.
   const rows = { ...run.rows, inserted: run.rows.loaded, updated: 0, removed: 0 };
-  return { ...stored, pipelineId: run.pipeline, rerun: run.rerunOf !== null, run: { ...run, ...added, rows } };
+  return {
+    ...stored,
+    pipelineId: run.pipeline,
+    rerun: run.rerunOf !== null,
+    unqueued: true,
+    run: { ...run, ...added, ...people, waitingSince, rows },
+  };
+}
+
+/** What a pipeline's queue holds of a run while it is `queued`: enough to make up a batch. */
+export interface QueueEntry extends Pick<StoredRun, 'pipelineId' | 'engine'> {
+  runId: string;
+  pipeline: string;
+  files: number;
+  bytes: number;
+  /** The same for runs of one delivery. */
+  delivery: string;
+  at: string;
+}
+
+export function queueEntryOf({ run, pipelineId, engine }: StoredRun): QueueEntry {
+  const { id: runId, pipeline, parts, path, file, times } = run;
+  const size = { files: Math.max(1, parts ?? 1), bytes: file.size };
+  return { runId, pipeline, pipelineId, engine, ...size, delivery: digest(path, file.version), at: times.queued };
 }
 
 export function fileOf(run: Run): FileInfo {

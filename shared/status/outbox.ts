@@ -1,15 +1,20 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { withDeadline } from '../deadline';
 import { messageOf } from '../errors';
 import type { Log } from '../log';
 import { KeyedMutex } from '../mutex';
-import { decode, digest, endOf, prefixes } from '../store/layout';
+import { decode, digest, endOf, prefixes, removeRows, scanAll } from '../store/layout';
 import { MAX_WRITES, type Row, type Table } from '../store/table';
 import type { Transaction } from '../store/transaction';
 import type { StatusEvent, StatusSink } from './status';
 
 const SEND_TIMEOUT_MS = 15_000;
 const MAX_RETRY_DELAY_MS = 60_000;
-const SUBJECTS_PER_SEND = 20;
+const SUBJECTS_PER_SEND = 500;
+/** Events that follow each other this closely share their requests, and sending does not slow down a short run. */
+const GATHER_MS = 50;
+/** For more subjects than this, one scan of their range is cheaper than a scan for each. */
+const SINGLE_SCANS = 3;
 
 type Announcement = Pick<StatusEvent, 'type' | 'subject' | 'time' | 'data'> & { pipeline: string; sequence: number };
 
@@ -39,6 +44,7 @@ export function postEvent(
 
 /** Sends stored events in the background and removes them once sent, so that an outage holds up no run. */
 export class Relay {
+  /** The key prefixes of subjects that have a new event. */
   private readonly due = new Set<string>();
   private readonly sending = new KeyedMutex();
   private readonly stopping = new AbortController();
@@ -54,13 +60,13 @@ export class Relay {
 
   /** Says that a subject has a new event. */
   nudge(subject: string): void {
-    this.due.add(subject);
+    this.due.add(subjectPrefix(subject));
     if (!this.busy) void this.sendDue();
   }
 
   /** Sends every stored event, also those that another process left behind. Returns how many. */
   async drain(signal: AbortSignal): Promise<number> {
-    const range = { from: prefixes.outbox, to: endOf(prefixes.outbox), limit: MAX_WRITES };
+    const range = { from: prefixes.outbox, to: endOf(prefixes.outbox), limit: SUBJECTS_PER_SEND };
     for (let total = 0; ;) {
       const sent = await this.send(() => this.table.scan(range), signal);
       total += sent;
@@ -81,7 +87,8 @@ export class Relay {
   private async sendDue(): Promise<void> {
     this.busy = true;
     while (this.due.size > 0 && !this.stopping.signal.aborted) {
-      const subjects = [...this.due].slice(0, SUBJECTS_PER_SEND);
+      if (this.due.size < SUBJECTS_PER_SEND) await sleep(GATHER_MS, undefined, { ref: false });
+      const subjects = [...this.due].sort().slice(0, SUBJECTS_PER_SEND);
       for (const subject of subjects) this.due.delete(subject);
       try {
         await this.send(() => this.storedFor(subjects), this.stopping.signal);
@@ -100,10 +107,16 @@ export class Relay {
 
   /** Earlier events that are still stored go along, which keeps a subject's events in order. */
   private async storedFor(subjects: string[]): Promise<Row[]> {
-    const scans = subjects
-      .map(subjectPrefix)
-      .map((from) => this.table.scan({ from, to: endOf(from), limit: MAX_WRITES }));
-    return (await Promise.all(scans)).flat();
+    const [first = '', last = ''] = [subjects[0], subjects.at(-1)];
+    if (subjects.length <= SINGLE_SCANS) {
+      const scans = subjects.map((from) => this.table.scan({ from, to: endOf(from), limit: MAX_WRITES }));
+      return (await Promise.all(scans)).flat();
+    }
+    const wanted = new Set(subjects);
+    const rows: Row[] = [];
+    for await (const row of scanAll(this.table, first, endOf(last)))
+      if (wanted.has(row.key.slice(0, first.length))) rows.push(row);
+    return rows;
   }
 
   private send(fetch: () => Promise<Row[]>, signal: AbortSignal): Promise<number> {
@@ -114,9 +127,10 @@ export class Relay {
         if (stored.length > 0) await this.sink.send(stored.map(decode<StatusEvent>), limit);
         return stored;
       });
-      for (let start = 0; start < rows.length; start += MAX_WRITES) {
-        await this.table.commit(rows.slice(start, start + MAX_WRITES).map(({ key }) => ({ key, value: null })));
-      }
+      await removeRows(
+        this.table,
+        rows.map(({ key }) => key),
+      );
       return rows.length;
     });
   }

@@ -16,11 +16,9 @@ export async function conclude(
   { runs, log, stored }: RunContext,
   change: (stored: StoredRun) => void,
 ): Promise<StoredRun> {
-  let changed = false;
-  const result = await runs.end(stored.run, (draft) => {
-    change(draft);
-    changed = true;
-  });
+  const updated = await runs.end(stored.pipelineId, [stored.run.id], change);
+  const [result = stored] = updated.runs;
+  const changed = updated.changed.length > 0;
   const { status, reason, rows, error } = result.run;
   if (changed && isFinal(status)) {
     if (error) log.error(`Run ${status}`, { code: error.code, error: error.message });

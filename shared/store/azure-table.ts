@@ -7,11 +7,14 @@ import { Lazy } from '../lazy';
 import { storageEndpoints } from '../settings/connection-string';
 import type { StoreSettings } from '../settings/storage';
 import { type Transaction, transactionPolicy } from './azure-transaction';
-import type { Row, Table, Write } from './table';
+import { MAX_WRITES, type Row, type Table, type Write } from './table';
 
 /** A transaction cannot span partitions. */
 const PARTITION = 'lakedrop';
 const MAX_PAGE_SIZE = 1000;
+/** A range scan is worth its request while at least one row in this many is wanted. */
+const SPARSEST_SCAN = 20;
+const GETS_AT_ONCE = 25;
 const CALL_TIMEOUT_MS = 60_000;
 const CONDITION_FAILED = ['EntityAlreadyExists', 'UpdateConditionNotSatisfied', 'ResourceNotFound', 'EntityNotFound'];
 
@@ -35,6 +38,7 @@ function toAction({ key, value, expect }: Write, commit: string): TransactionAct
 
 /** The run store's table in Table Storage. It connects on first use, and creates the table when that is missing. */
 export class AzureTable implements Table {
+  readonly maxWrites = MAX_WRITES;
   private readonly client: Lazy<TableClient>;
   private readonly transactions = new WeakMap<object, Transaction>();
 
@@ -62,6 +66,27 @@ export class AzureTable implements Table {
   async get(key: string): Promise<Row | undefined> {
     const entity = await this.entity(key);
     return entity && toRow(entity);
+  }
+
+  /** A filter that lists keys would scan the whole partition, so this scans the range that they span. */
+  async getMany(keys: string[]): Promise<Map<string, Row>> {
+    const wanted = new Set(keys);
+    const found = new Map<string, Row>();
+    let rest = [...wanted].sort();
+    for (let dense = true; dense && rest.length > 1;) {
+      const limit = Math.min(MAX_PAGE_SIZE, rest.length * SPARSEST_SCAN);
+      const rows = await this.scan({ from: rest[0] ?? '', to: `${rest.at(-1)} `, limit });
+      for (const row of rows) if (wanted.has(row.key)) found.set(row.key, row);
+      const last = rows[limit - 1]?.key;
+      const left = last === undefined ? [] : rest.filter((key) => key > last);
+      dense = (rest.length - left.length) * SPARSEST_SCAN >= limit;
+      rest = left;
+    }
+    while (rest.length > 0) {
+      const rows = await Promise.all(rest.splice(0, GETS_AT_ONCE).map((key) => this.get(key)));
+      for (const row of rows) if (row) found.set(row.key, row);
+    }
+    return found;
   }
 
   async scan({ from, to, limit }: Parameters<Table['scan']>[0]): Promise<Row[]> {

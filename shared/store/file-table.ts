@@ -17,6 +17,8 @@ function toRow(key: string, stored: string): Row {
 
 /** A table in an LMDB file. Its commits are copy-on-write, so a kill or a full disk leaves the last one whole. */
 export class FileTable implements Table {
+  /** A commit blocks the event loop, and this many writes take about 10 ms. */
+  readonly maxWrites = 1000;
   private readonly db: RootDatabase<string, string>;
   private readonly queued: { writes: Write[]; resolve(applied: boolean): void; reject(error: Error): void }[] = [];
   private crowdedUntil = 0;
@@ -30,6 +32,15 @@ export class FileTable implements Table {
   async get(key: string): Promise<Row | undefined> {
     const stored = this.db.get(key);
     return stored === undefined ? undefined : toRow(key, stored);
+  }
+
+  async getMany(keys: string[]): Promise<Map<string, Row>> {
+    const rows = new Map<string, Row>();
+    for (const key of keys) {
+      const stored = this.db.get(key);
+      if (stored !== undefined) rows.set(key, toRow(key, stored));
+    }
+    return rows;
   }
 
   async scan({ from, to, limit }: Parameters<Table['scan']>[0]): Promise<Row[]> {

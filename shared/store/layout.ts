@@ -18,6 +18,14 @@ export const prefixes = {
   byStatus: (status: string): string => `status!${status}!`,
   byPipeline: (pipeline: string): string => `pipeline!${digest(pipeline)}!`,
   byPath: (pipeline: string, path: string): string => `path!${digest(pipeline, path)}!`,
+  /** This and the next are followed by an id as it is, so that oldest comes first. */
+  queue: (pipelineId: string): string => `queue!${digest(pipelineId)}!`,
+  commitLine: (pipelineId: string): string => `line!${digest(pipelineId)}!`,
+  queues: 'queue!',
+  turns: 'turn!',
+  batches: 'batch!',
+  members: 'members!',
+  endedBatches: 'ended!',
   summaries: 'summary!',
   stats: (period: 'hour' | 'day'): string => `${period}!`,
   outbox: 'out!',
@@ -58,4 +66,10 @@ export async function* scanAll(table: Table, from: string, to = endOf(from)): As
     if (!last) return;
     start = after(last.key);
   }
+}
+
+/** Removes rows in as few commits as the table allows. */
+export async function removeRows(table: Table, keys: string[]): Promise<void> {
+  for (let start = 0; start < keys.length; start += table.maxWrites)
+    await table.commit(keys.slice(start, start + table.maxWrites).map((key) => ({ key, value: null })));
 }

@@ -4,7 +4,11 @@
  * Keys are printable ASCII without `/ \ # ?`, of at most `MAX_KEY_LENGTH` characters, and sort by character code.
  */
 export interface Table {
+  /** How many writes one commit may have. At least `MAX_WRITES`. */
+  readonly maxWrites: number;
   get(key: string): Promise<Row | undefined>;
+  /** The rows that exist, by key. Keys that lie close together share a request. */
+  getMany(keys: string[]): Promise<Map<string, Row>>;
   /** Up to `limit` rows with `from <= key < to`, in key order. Fewer than `limit` means that there are no more. */
   scan(range: { from: string; to: string; limit: number }): Promise<Row[]>;
   /** Applies all the writes or none. False when a condition does not hold. Each key may appear once. */

@@ -22,6 +22,11 @@ export class Transaction {
     return value === null ? undefined : decode<T>({ value });
   }
 
+  /** Takes a row as read, or as missing, with no request. A write to it fails the commit if that is not so. */
+  assume(key: string, row: Row | undefined): void {
+    if (!this.seen.has(key)) this.seen.set(key, row);
+  }
+
   /** Null removes the row. */
   set(key: string, value: object | null): void {
     const expect = this.seen.has(key) ? (this.seen.get(key)?.etag ?? null) : undefined;
@@ -30,10 +35,13 @@ export class Transaction {
 }
 
 /** Runs `work` and commits its writes at once, starting over whenever another writer got in between. */
-export async function transact<T>(table: Table, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+export async function transact<T>(
+  table: Table,
+  work: (transaction: Transaction, isRepeat: boolean) => Promise<T>,
+): Promise<T> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const transaction = new Transaction(table);
-    const result = await work(transaction);
+    const result = await work(transaction, attempt > 0);
     if (transaction.writes.size === 0 || (await table.commit([...transaction.writes.values()]))) return result;
     await sleep(Math.random() * 10 * attempt);
   }
