@@ -1,5 +1,5 @@
 import type { Run } from '../../shared/runs/run';
-import type { Reject } from '../../shared/transform/transform';
+import type { Reject } from '../../shared/engines/engine';
 import { type Connection, runPath, withConnection } from '../connection';
 import { describeRun, elapsed, stages } from '../describe-run';
 import { Exit, type ExitCode, type RemoteOptions } from '../options';

@@ -19,6 +19,7 @@ export const LOOKS: Record<State, [Tone, IconName]> = {
   waiting: ['warn', 'clock'],
   broken: ['bad', 'alert'],
   failing: ['bad', 'cross'],
+  stuck: ['bad', 'clock'],
   late: ['warn', 'clock'],
   healthy: ['good', 'check'],
   new: ['plain', 'dash'],

@@ -17,7 +17,13 @@ interface Span {
 }
 
 /** What a due day came to: met, met after the deadline, not met, or still open. */
-function againstCalendar({ expectBy }: Expectation, loads: Delivered[], span: Span, since: number, now: number): CalendarDay['state'] | undefined {
+function againstCalendar(
+  { expectBy }: Expectation,
+  loads: Delivered[],
+  span: Span,
+  since: number,
+  now: number,
+): CalendarDay['state'] | undefined {
   if (!expectBy || !isDueOn(expectBy, span.day)) return undefined;
   const { opens, deadline } = windowOf(expectBy, span.day);
   if (deadline <= since) return undefined;
@@ -27,7 +33,13 @@ function againstCalendar({ expectBy }: Expectation, loads: Delivered[], span: Sp
 }
 
 /** Whether the pipeline was overdue at some time of the day, and whether a delivery ended that. */
-function againstInterval({ expectEveryMs }: Expectation, loads: Delivered[], span: Span, since: number, now: number): CalendarDay['state'] | undefined {
+function againstInterval(
+  { expectEveryMs }: Expectation,
+  loads: Delivered[],
+  span: Span,
+  since: number,
+  now: number,
+): CalendarDay['state'] | undefined {
   if (!expectEveryMs) return undefined;
   const own = loads.filter(({ at }) => at >= span.start && at < span.end);
   const before = loads.findLast(({ at }) => at < span.start) ?? { at: since, count: 1 };

@@ -70,7 +70,10 @@ export async function checkHealth(open: () => Promise<Services>): Promise<Health
   } catch (error) {
     return { status: 'down', checks: [failed('settings', error)] };
   }
-  const checks = await Promise.all([...PROBES.map(([name, work]) => probe(name, work(services))), ...optionalChecks(services)]);
+  const checks = await Promise.all([
+    ...PROBES.map(([name, work]) => probe(name, work(services))),
+    ...optionalChecks(services),
+  ]);
   const failing = checks.filter(({ ok }) => !ok);
   const status = failing.length === 0 ? 'ok' : failing.every(({ name }) => MINOR.includes(name)) ? 'degraded' : 'down';
   return { status, checks: [{ name: 'settings', ok: true }, ...checks] };

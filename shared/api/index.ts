@@ -86,11 +86,7 @@ export function serveActing(request: ApiRequest, open: () => Promise<ClientConte
 }
 
 /** Serves `/user/me`, and under `/user/api/` the same routes as under `/api/`, by role in place of a key. */
-export async function serveSignedIn(
-  given: ApiRequest,
-  open: () => Promise<ClientContext>,
-  log: Log,
-): Promise<Reply> {
+export async function serveSignedIn(given: ApiRequest, open: () => Promise<ClientContext>, log: Log): Promise<Reply> {
   const url = new URL(given.url);
   url.pathname = url.pathname.replace(/^\/user/i, '');
   const request = { ...given, url };

@@ -48,7 +48,12 @@ function operation(method: string, route: Description): object {
     summary,
     security: anonymous ? [] : [{ operatorKey: [] }, ...(method === 'get' ? [{ viewerKey: [] }] : [])],
     parameters: [
-      ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({ name, in: 'path', required: true, schema: { type: 'string' } })),
+      ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
+        name,
+        in: 'path',
+        required: true,
+        schema: { type: 'string' },
+      })),
       ...(idempotent ? [IDEMPOTENCY_KEY] : []),
       ...fields.map(([field, schema]) => ({ name: field, in: 'query', schema })),
     ],

@@ -1,5 +1,5 @@
 import type { Context } from '../context';
-import type { Reject } from '../transform/transform';
+import type { Reject } from '../engines/engine';
 import { csvLine } from './csv';
 import { type Reply, dataReply } from './exchange';
 import { check, readQuery } from './input';
@@ -13,7 +13,7 @@ const BYTE_ORDER_MARK = '\ufeff';
 
 async function* rejectsOf(context: Context, id: string, offset: number, limit?: number): AsyncGenerator<Reject> {
   await context.runs.get(id);
-  const { readRejects } = await import('../transform/rejects');
+  const { readRejects } = await import('../engines');
   yield* readRejects(context.lake, id, { offset, limit });
 }
 

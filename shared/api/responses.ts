@@ -1,6 +1,8 @@
 // The shapes of the answers. Handlers take only the types; the schemas load when the OpenAPI document is asked for.
 import { z } from 'zod';
-import { FINAL_STATUSES, STATUSES } from '../runs/run';
+import type { Reject } from '../engines/engine';
+import { FINAL_STATUSES, type Run, STATUSES } from '../runs/run';
+import { DELIVERY_RESPONSES } from './delivery-responses';
 
 const id = z.string().describe("A run's id.");
 const time = z.iso.datetime();
@@ -35,6 +37,7 @@ const run = z.object({
   backfill: z.string().nullable().describe('The backfill that started it.'),
   requestedBy: z.string().nullable().describe('Who asked for it: a signed-in name, or `key`.'),
   cancelledBy: z.string().nullable(),
+  dismissedBy: z.string().nullable(),
   afterLoad: z
     .object({ status: z.enum(['pending', 'succeeded', 'failed']), error: fault.nullable() })
     .nullable()
@@ -42,6 +45,7 @@ const run = z.object({
   warnings: z.array(z.string()),
   error: fault.nullable(),
   waiting: fault.nullable().describe('What an unfinished run is held up by, such as a paused pool.'),
+  waitingSince: time.nullable(),
   file: z.object({ version: z.string(), size: count, arrivedAt: time }),
   trigger: z.enum(['event', 'sweep', 'manual', 'rerun']),
   rerunOf: id.nullable(),
@@ -52,14 +56,24 @@ const run = z.object({
     .object({ queued: time, transforming: time.nullable(), loading: time.nullable(), finished: time.nullable() })
     .describe('When each stage began.'),
   sequence: count.describe("The number of the run's latest status event."),
-});
+}) satisfies z.ZodType<Run>;
+
+const fix = z
+  .object({
+    column: z.string().optional().describe('The column whose keys these are. Absent: they go under `read`.'),
+    set: z.record(z.string(), z.unknown()),
+  })
+  .describe('The setting that would load the row.');
 
 const reject = z.object({
+  file: z.string().optional().describe('The part of a dataset, or the member or sheet of a file.'),
   row: count.nullable().describe('Where it stands in the file, counted from 1.'),
   column: z.string().nullable().describe('Null when the row as a whole is at fault.'),
   reason: z.string(),
+  cause: z.string().optional().describe('The reason without its value.'),
   source: z.string(),
-});
+  fix: fix.optional(),
+}) satisfies z.ZodType<Reject>;
 
 const leftOut = z.object({
   of: id,
@@ -73,8 +87,15 @@ const pipeline = z.object({
   name: z.string(),
   health: z.enum(['broken', 'failing', 'stuck', 'late', 'healthy', 'new']).describe('The first of these that applies.'),
   definition: z
-    .object({ match: z.array(z.string()), table: z.string(), mode, expectEveryMs: count.nullable(),
- expectBy: z.object({ time: z.string(), days: z.array(count).describe('0 is Sunday.'), timezone: z.string() }).nullable() })
+    .object({
+      match: z.array(z.string()),
+      table: z.string(),
+      mode,
+      expectEveryMs: count.nullable(),
+      expectBy: z
+        .object({ time: z.string(), days: z.array(count).describe('0 is Sunday.'), timezone: z.string() })
+        .nullable(),
+    })
     .nullable()
     .describe('Null when the pipeline file is broken or gone.'),
   mistake: z.string().nullable().describe('What is wrong with the pipeline file.'),
@@ -118,6 +139,7 @@ const unmatchedFile = z.object({
   path: z.string(),
   size: count.nullable(),
   at: time,
+  badName: z.boolean().describe('No `match` can take such a path. Rename the file.'),
   nearest: z
     .object({
       pipeline: z.string(),
@@ -180,10 +202,15 @@ export const RESPONSES = {
       .array(z.object({ name: z.string(), totals: figures, succeeded: z.array(count), failed: z.array(count) }))
       .describe('Those with runs in the range. `succeeded` and `failed` count runs at each point.'),
   }),
+  ...DELIVERY_RESPONSES,
   Health: z.object({
     status: z.enum(['ok', 'degraded', 'down']),
     checks: z.array(
-      z.object({ name: z.enum(['settings', 'pipelines', 'lake', 'store', 'webhooks', 'sign-in']), ok: z.boolean(), error: fault.optional() }),
+      z.object({
+        name: z.enum(['settings', 'pipelines', 'lake', 'store', 'webhooks', 'sign-in']),
+        ok: z.boolean(),
+        error: fault.optional(),
+      }),
     ),
     advice: z.string().optional(),
   }),

@@ -1,6 +1,7 @@
 import type { ClientContext, Context } from '../context';
 import { listAttempts, listRuns } from '../runs/listing';
 import { cancelOne, dismissOne, rerunOne, startFile } from './actions';
+import { DELIVERY_ACTING, DELIVERY_READING } from './delivery-routes';
 import { jsonReply } from './exchange';
 import { checkHealth, healthReply, publicHealth } from './health';
 import { LIMITS } from './limits';
@@ -56,6 +57,7 @@ export const READING: Route<Context>[] = [
     answer: 'csv',
     serve: rejectsCsv,
   },
+  ...DELIVERY_READING,
   reading({
     name: 'listPipelines',
     path: '/api/pipelines',
@@ -158,4 +160,5 @@ export const ACTING: Route<ClientContext>[] = [
     idempotent: true,
     handle: (context, { input, idempotency }) => rerunMany(context, input, idempotency),
   }),
+  ...DELIVERY_ACTING,
 ];

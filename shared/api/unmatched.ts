@@ -1,13 +1,11 @@
 import type { Context } from '../context';
 import { listUnmatched } from '../intake/unmatched';
-import { matches } from '../pipeline/catalog';
 import type { Pipeline } from '../pipeline/pipeline';
 import type { UnmatchedFile } from './responses';
 
 /** The pieces of a glob: wildcards, and single characters. */
 const TOKEN = /\*\*\/?|\*|\[[^\]]+\]|[^]/gu;
 const MAX_SPELLINGS = 20;
-const MAX_FILES = 100;
 
 /** `a.{csv,tsv}` as `a.csv` and `a.tsv`. */
 function spellingsOf(glob: string): string[] {
@@ -54,9 +52,8 @@ export function nearestMatch(pipelines: Pipeline[], path: string): UnmatchedFile
 }
 
 /** Recent files that no pipeline takes, by today's pipeline files, newest first. */
-export async function unmatchedFiles({ runs, catalog }: Context): Promise<UnmatchedFile[]> {
-  const { pipelines } = catalog.read();
-  return (await listUnmatched(runs.table, MAX_FILES))
-    .filter(({ path }) => !pipelines.some((pipeline) => matches(pipeline, path)))
-    .map(({ path, size, at }) => ({ path, size: size ?? null, at, nearest: nearestMatch(pipelines, path) }));
+export async function unmatchedFiles(context: Context): Promise<UnmatchedFile[]> {
+  const { pipelines } = context.catalog.read();
+  const files = await listUnmatched(context);
+  return files.map((file) => ({ ...file, nearest: file.badName ? null : nearestMatch(pipelines, file.path) }));
 }

@@ -5,7 +5,7 @@ import type { Alert } from '../runs/alerts';
  * name or inside a database's own words, so a message has a fixed sentence in its place.
  */
 const ABOUT_A_SERVICE =
-  /^((storage|store|identity)_\w+|databricks_(auth|forbidden|firewall|unavailable)|warehouse_(unreachable|firewall|login|token|permission)|pool_paused|bad_settings|step_timeout|job_(slot|timeout|lost)|table_busy|file_(missing|archived|already_loaded))$/;
+  /^((storage|store|identity)_\w+|databricks_(auth|forbidden|firewall|unavailable)|warehouse_(unreachable|firewall|login|token|permission)|pool_paused|bad_settings|step_timeout|job_(slot|timeout|lost)|table_busy|batch_(turn|wait)|file_(missing|archived|already_loaded))$/;
 
 const CAUSES: Record<string, string> = {
   too_many_rejects: 'More rows were rejected than maxRejected allows.',
@@ -22,7 +22,8 @@ const CAUSES: Record<string, string> = {
   unsupported_format: 'The file is in a format that Lakedrop does not read.',
   missing_sheet: 'The workbook lacks the sheet.',
   limit_exceeded: 'The file is past a limit.',
-  file_changed: 'The file was replaced before it could be read.',
+  file_changed: 'The file changed while it was read.',
+  file_replaced: 'The file was replaced before it could be read, so its rows are missing.',
   bad_pipeline: 'The pipeline file is broken or gone.',
   bad_sql: "The engine refused the pipeline's SQL.",
   bad_table: 'The table cannot be made or used as the pipeline asks.',

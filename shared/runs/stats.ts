@@ -83,9 +83,6 @@ export function deliveriesOf({ deliveries, runs }: Bucket): [minute: number, cou
   return deliveries ?? (runs.succeeded > 0 ? [[0, runs.succeeded]] : []);
 }
 
-/** @deprecated `recordEnded` counts too. */
-export async function countRun(..._given: [Transaction, Run, FinalStatus, number]): Promise<void> {}
-
 /** The buckets from the one that holds `since` on, oldest first. The cost does not depend on the number of runs. */
 export async function readBuckets(table: Table, period: Period, since: number): Promise<Bucket[]> {
   const prefix = prefixes.stats(period);

@@ -2,7 +2,7 @@ import type { Settings } from '../settings';
 import type { Run } from './run';
 
 /** What a run waits for when others are ahead of it, and nothing is wrong. */
-const TURNS = ['job_slot', 'table_busy'];
+const TURNS = ['batch_turn', 'batch_wait', 'job_slot', 'table_busy'];
 /** A run that says what is wrong is stuck after this share of the time. */
 const FAULT_SHARE = 1 / 3;
 
@@ -13,7 +13,7 @@ export function waitsForTurn({ status, waiting }: Pick<Run, 'status' | 'waiting'
 }
 
 /** When the run last moved on, or began to wait. */
-export function movedAt({ times, waitingSince }: Run & { waitingSince?: string | null }): number {
+export function movedAt({ times, waitingSince }: Run): number {
   return Date.parse(waitingSince ?? times.loading ?? times.transforming ?? times.queued);
 }
 

@@ -16,8 +16,8 @@ export interface Summary {
   lastLoad: { id: string; path: string; at: string; warnings?: number } | null;
   /** What lateness counts from. Loading an old delivery again does not move it. */
   deliveredAt: string | null;
-  /** Failed runs that no later run has fixed, newest first: the latest `MAX_FAILURES`. */
-  failures: { id: string; at: string; pathDigest: string; arrivedAt: string }[];
+  /** Failed runs that no later run has fixed, newest first: the latest `MAX_FAILURES`. Nothing fixes a `lost` one. */
+  failures: { id: string; at: string; pathDigest: string; arrivedAt: string; lost?: true }[];
   /** Whether a late event has gone out since the last delivery, and how many have in all. */
   late: { announced: boolean; count: number };
   /** The run that the last sweep found stuck for longest, and how many were. */
@@ -32,6 +32,8 @@ export interface Ended {
   run: Run;
   /** The delivery's fields that no column takes. */
   unusedFields?: string[];
+  /** Whether its `overwrite` replaces only a partition. */
+  partitioned?: boolean;
 }
 
 export const MAX_FAILURES = 100;
@@ -78,16 +80,19 @@ export function alertAbout({ id, path, rows }: Run, alert: Omit<Alert, 'count' |
   return { ...alert, run: { id, path, read: rows.read, rejected: rows.rejected }, count: 1 };
 }
 
-function trackFailures(summary: Summary, alerts: Alert[], run: Run, at: string): void {
+function trackFailures(summary: Summary, alerts: Alert[], { run, partitioned }: Ended, at: string): void {
   const { id, status, error, file } = run;
   if (status === 'cancelled') return;
   const pathDigest = digest(run.path);
-  const replacedTable = status === 'succeeded' && run.mode === 'overwrite';
+  const replacedTable = status === 'succeeded' && run.mode === 'overwrite' && !partitioned;
   const open = summary.failures.filter(
-    (failure) => failure.arrivedAt > file.arrivedAt || !(failure.pathDigest === pathDigest || replacedTable),
+    (failure) =>
+      failure.lost || failure.arrivedAt > file.arrivedAt || !(failure.pathDigest === pathDigest || replacedTable),
   );
   if (status === 'failed') {
-    open.unshift({ id, at, pathDigest, arrivedAt: file.arrivedAt });
+    // The next version at that path has other rows than the one that was replaced unread.
+    const lost = error?.code === 'file_replaced' || undefined;
+    open.unshift({ id, at, pathDigest, arrivedAt: file.arrivedAt, lost });
     alerts.push(alertAbout(run, { kind: 'failed', code: error?.code, detail: error?.message }));
   } else if (open.length === 0 && summary.failures.length > 0) {
     alerts.push(alertAbout(run, { kind: 'recovered', from: 'failed' }));
@@ -131,7 +136,7 @@ export async function recordEnded(transaction: Transaction, ended: Ended[], now:
         const { id, status } = run;
         if (!isFinal(status)) return [];
         summary.lastRun = { id, status, at };
-        trackFailures(summary, alerts, run, at);
+        trackFailures(summary, alerts, one, at);
         return [{ run, status, delivered: status === 'succeeded' && trackLoad(summary, alerts, one, at) }];
       }),
     );
@@ -176,9 +181,4 @@ export async function readSummaries(table: Table): Promise<Map<string, Summary>>
     summaries.set(summary.pipeline, summary);
   }
   return summaries;
-}
-
-/** @deprecated Use `recordEnded`. */
-export function summariseRun(transaction: Transaction, run: Run, _status: FinalStatus, now: number): Promise<void> {
-  return recordEnded(transaction, [{ run }], now);
 }

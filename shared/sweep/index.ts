@@ -5,6 +5,7 @@ import { announceLatePipelines } from './lateness';
 import { startMissedFiles } from './missed-files';
 import { dropOrphanedTables, removeOrphanedFolders, restartStuckRuns } from './repairs';
 import { expireRows, expireRuns } from './retention';
+import { announceStuckRuns } from './stuck';
 
 /** Each chore's share of one sweep. One that runs out of time goes on in the next. */
 const CHORE_BUDGET_MS = 120_000;
@@ -13,6 +14,8 @@ const CHORES: Record<string, (context: ClientContext, signal: AbortSignal) => Pr
   'restart stuck runs': restartStuckRuns,
   'start missed files': startMissedFiles,
   'announce late pipelines': announceLatePipelines,
+  'announce stuck runs': announceStuckRuns,
+  'send messages': ({ notifier }, signal) => notifier.drain(signal),
   'send status events': ({ relay }, signal) => relay.drain(signal),
   'remove orphaned folders': removeOrphanedFolders,
   'drop orphaned tables': dropOrphanedTables,

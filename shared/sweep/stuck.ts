@@ -42,12 +42,17 @@ async function oldestRuns({ runs }: Context, signal: AbortSignal): Promise<Oldes
   return (await Promise.all(read)).flat();
 }
 
+/** Whether it waits for something that other pipelines use too. */
+function waitsForOthers({ waiting }: Run): boolean {
+  return waiting?.code === 'job_slot' || waiting?.code === 'table_busy';
+}
+
 /** The pipelines whose runs can be ahead of this one. */
 function pipelinesAhead({ pipelines }: Scene, run: Run): string[] {
   const sharing = [...pipelines.values()].filter(({ table }) =>
     run.waiting?.code === 'table_busy'
       ? formatTableName(table).toLowerCase() === run.table?.toLowerCase()
-      : run.waiting !== null,
+      : waitsForOthers(run),
   );
   return [run.pipeline, ...sharing.map(({ name }) => name)];
 }
@@ -65,7 +70,7 @@ function isTurnStuck(scene: Scene, run: Run): boolean {
     if (other === run || !ahead.includes(other.pipeline) || isStuck(other, context.settings, now)) return false;
     if (!waitsForTurn(other)) return true;
     // The head of the queue may itself be waiting, for a table or a job.
-    return !run.waiting && other.waiting !== null && !isTurnStuck(scene, other);
+    return !waitsForOthers(run) && waitsForOthers(other) && !isTurnStuck(scene, other);
   });
   return !ended && !working;
 }
