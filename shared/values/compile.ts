@@ -1,5 +1,5 @@
 import { dateRule } from './dates';
-import { type SqlDialect, cases, escapeRegex, whole } from './dialect';
+import { type Branch, type SqlDialect, cases, escapeRegex, whole } from './dialect';
 import { numberRule } from './numbers';
 import { NULL_PROBLEM, misfitProblem, problem } from './problems';
 import {
@@ -26,6 +26,9 @@ export interface CompiledValue {
   vote?: string;
   votesOn?: 'decimal' | 'order';
 }
+
+/** The problem of a value that `quickOnly` leaves open. */
+export const UNDECIDED = 'undecided';
 
 const TRUE_WORDS = ['true', 't', 'yes', 'y', '1', '1.0'];
 const FALSE_WORDS = ['false', 'f', 'no', 'n', '0', '0.0'];
@@ -134,16 +137,26 @@ function compileTyped(context: RuleContext): Omit<CompiledValue, 'steps'> {
   const rule = (isNumber(type) ? numberRule : isMoment(type) ? dateRule : booleanRule)(context);
   const quick = rule.quick(quicklyCleaned(context));
   const quickValue = quick && context.step(quick.value);
+  const votes = rule.votesOn && context.stored !== 'true' ? rule.votesOn : undefined;
+  const quickVote: Branch = [quick?.vote && `${quickValue} IS NOT NULL`, quick?.vote ?? ''];
+  // Null words are common, so they must not need the full rule.
+  const nullWords = [...new Set(['', ...(context.read.nulls ?? [])])];
+  const isLeft = `${quickValue ? `${quickValue} IS NULL AND ` : ''}NOT ${isOneOf(dialect, text, nullWords)}`;
+  const missing = (value: string): Branch => [context.required && `${value} IS NULL`, dialect.literal(NULL_PROBLEM)];
+  if (quickValue && context.quickOnly) {
+    return {
+      value: quickValue,
+      problem: cases([[isLeft, dialect.literal(UNDECIDED)], missing(quickValue)]),
+      ...(votes && { vote: cases([quickVote], 'CAST(NULL AS INT)'), votesOn: votes }),
+    };
+  }
   const full = dialect.let(cleaned(context), (clean) => cases([[`${clean} IS NOT NULL`, rule.full(clean)]]));
-  const isLeft = `${quickValue ? `${quickValue} IS NULL AND ` : ''}${text} IS NOT NULL`;
   const slow = context.step(cases([[isLeft, full]]));
   const value = quickValue ? `coalesce(${quickValue}, ${slow}.value)` : `${slow}.value`;
-  const vote = cases([[quick?.vote && `${quickValue} IS NOT NULL`, quick?.vote ?? '']], `${slow}.vote`);
-  const missing = cases([[`${value} IS NULL`, dialect.literal(NULL_PROBLEM)]]);
   return {
     value,
-    problem: context.required ? `coalesce(${slow}.problem, ${missing})` : `${slow}.problem`,
-    ...(rule.votesOn && context.stored !== 'true' && { vote, votesOn: rule.votesOn }),
+    problem: context.required ? `coalesce(${slow}.problem, ${cases([missing(value)])})` : `${slow}.problem`,
+    ...(votes && { vote: cases([quickVote], `${slow}.vote`), votesOn: votes }),
   };
 }
 

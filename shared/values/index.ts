@@ -1,6 +1,6 @@
 // The value rules: what text a column's type takes, as SQL that means the same on DuckDB and on Spark.
 
-export { type CompiledValue, compileValue } from './compile';
+export { type CompiledValue, UNDECIDED, compileValue } from './compile';
 export { type Branch, DUCKDB, SPARK, type SqlDialect, cases, escapeRegex, letAll, whole } from './dialect';
 export { localeOfMonths, statedDecimalMark } from './locale';
 export { type DecimalMark, marksThatFit, splitAffixes } from './number-spelling';

@@ -83,7 +83,7 @@ function fitDouble({ dialect, column }: RuleContext, plain: string, { digits, po
     const error = `abs(${exact} - abs(TRY_CAST(${plain} AS DECIMAL(37,0))))`;
     const halfUnit = `0.5 * pow(10, ${point} - length(${digits}))`;
     const changes = cases([[`${point} > 36`, 'true']], `CAST(${error} AS DOUBLE) > ${halfUnit}`);
-    const isLongWhole = `length(${digits}) > ${DOUBLE_DIGITS} AND ${dialect.matches(plain, whole(String.raw`-?\d+`))}`;
+    const isLongWhole = `length(${digits}) > ${DOUBLE_DIGITS} AND ${dialect.matches(plain, whole(String.raw`-?\d+\.?`))}`;
     return cases(
       [
         [`abs(${value}) = CAST('Infinity' AS DOUBLE) OR (${value} = 0 AND ${digits} <> '')`, 'NULL'],

@@ -22,6 +22,11 @@ export interface ValueInput {
   required?: boolean;
   /** The column is part of the key. */
   key?: boolean;
+  /**
+   * Leaves out the full rule, whose SQL takes long to plan. A value that needs it gets the problem `UNDECIDED`, and
+   * its rows must then be read again without this.
+   */
+  quickOnly?: boolean;
 }
 
 /** What a type's rule works with. */

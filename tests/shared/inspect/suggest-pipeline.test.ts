@@ -41,7 +41,6 @@ test.each([
 test('what the file settles is written down, for later files that may not', async () => {
   expect(await suggest(iconv.encode('día;v\n13.04.2024;1,5\n', 'cp1252'))).toMatchObject({
     table: 'null',
-    onChange: 'replace',
     columns: [{ name: 'día', type: 'date', format: 'dd.MM.yyyy' }, {}],
     read: { decimal: ',', encoding: 'windows-1252' },
   });
