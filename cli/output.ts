@@ -43,7 +43,7 @@ function cell(value: unknown, maxLength: number): { content: string; hAlign: 'le
   const text = plain(typeof value === 'object' ? JSON.stringify(value) : String(value)).replaceAll('\n', '\\n');
   return {
     content: text.length > maxLength ? `${text.slice(0, maxLength - 1)}…` : text,
-    hAlign: typeof value === 'number' ? 'right' : 'left',
+    hAlign: typeof value === 'number' || /^-?\d+\.\d+$/.test(text) ? 'right' : 'left',
   };
 }
 

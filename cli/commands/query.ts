@@ -1,3 +1,5 @@
+import { withScale } from '../../shared/decimals';
+import type { QueryResult } from '../../shared/warehouse/warehouse';
 import { type Connection, withConnection } from '../connection';
 import { type CommonOptions, Exit, type ExitCode } from '../options';
 import { count, print, printJson, printTable } from '../output';
@@ -16,14 +18,15 @@ function distinct(columns: string[]): string[] {
 }
 
 export async function printQuery(connection: Connection, sql: string, json = false): Promise<void> {
-  const { columns, rows } = await connection.request<{ columns: string[]; rows: unknown[][] }>('POST', '/local/query', {
+  const { columns, rows, scales } = await connection.request<QueryResult>('POST', '/local/query', {
     sql,
   });
   if (json) {
     const names = distinct(columns);
     return printJson(rows.map((row) => Object.fromEntries(names.map((name, index) => [name, row[index]]))));
   }
-  await printTable(columns, rows.slice(0, MAX_ROWS_SHOWN));
+  const shown = rows.slice(0, MAX_ROWS_SHOWN).map((row) => row.map((value, at) => withScale(value, scales?.[at])));
+  await printTable(columns, shown);
   print(
     count(rows.length, 'row') +
       (rows.length > MAX_ROWS_SHOWN ? `, of which ${MAX_ROWS_SHOWN} are shown. --json prints them all.` : ''),

@@ -1,9 +1,12 @@
+import { codeOf } from '../../shared/errors';
 import type { Run } from '../../shared/runs/run';
 import type { Reject } from '../../shared/engines/engine';
+import type { RejectSummary } from '../../shared/suggest/rejects';
 import { type Connection, runPath, withConnection } from '../connection';
 import { describeRun, elapsed, stages } from '../describe-run';
 import { Exit, type ExitCode, type RemoteOptions } from '../options';
 import { plain, print, printJson, printTable, say } from '../output';
+import { printRejectGroups, printRejectRows } from '../print-rejects';
 
 interface ListOptions extends RemoteOptions {
   limit?: number;
@@ -11,6 +14,7 @@ interface ListOptions extends RemoteOptions {
   pipeline?: string;
   path?: string;
   since?: string;
+  backfill?: string;
 }
 
 /** A table shows this many rows unless `--limit` says otherwise. JSON has them all. */
@@ -23,7 +27,7 @@ async function fetchList<T>(
   name: keyof typeof PAGE_SIZES,
   options: ListOptions,
 ): Promise<T[]> {
-  const { json, limit = json ? Infinity : ROWS_SHOWN, status, pipeline, since } = options;
+  const { json, limit = json ? Infinity : ROWS_SHOWN, status, pipeline, since, backfill } = options;
   const items: T[] = [];
   let cursor: string | null = null;
   do {
@@ -31,6 +35,7 @@ async function fetchList<T>(
       status,
       pipeline,
       since,
+      backfill,
       path: options.path,
       cursor,
       limit: Math.min(limit - items.length, PAGE_SIZES[name]),
@@ -49,6 +54,11 @@ async function fetchList<T>(
   return items;
 }
 
+function statusOf({ status, reason, error, waiting, afterLoad }: Run): string {
+  const note = reason ?? error?.code ?? waiting?.code ?? (afterLoad?.status === 'failed' && 'afterLoad failed');
+  return note ? `${status}: ${note}` : status;
+}
+
 export async function runs(options: ListOptions): Promise<ExitCode> {
   const found = await withConnection(options, 'read', (connection) =>
     fetchList<Run>(connection, '/api/runs', 'runs', options),
@@ -56,17 +66,21 @@ export async function runs(options: ListOptions): Promise<ExitCode> {
   if (options.json) printJson(found);
   else if (found.length === 0) print('No runs found. Start one with: lakedrop run FILE');
   else {
+    // Where rows are only ever added, these columns would repeat the count of loaded rows.
+    const changes = found.some(({ rows }) => rows.updated > 0 || rows.removed > 0 || rows.inserted < rows.loaded);
     const rows = found.map((run) => [
       run.id,
       run.times.queued.slice(0, 19).replace('T', ' '),
       run.pipeline,
       run.path,
-      [run.status, run.reason ?? run.error?.code].filter(Boolean).join(': '),
+      statusOf(run),
       run.rows.loaded,
       run.rows.rejected,
+      ...(changes ? [run.rows.inserted, run.rows.updated, run.rows.removed] : []),
       elapsed(run),
     ]);
-    await printTable(['Run', 'Started (UTC)', 'Pipeline', 'File', 'Status', 'Loaded', 'Rejected', 'Took'], rows);
+    const counts = ['Loaded', 'Rejected', ...(changes ? ['Inserted', 'Updated', 'Removed'] : [])];
+    await printTable(['Run', 'Started (UTC)', 'Pipeline', 'File', 'Status', ...counts, 'Took'], rows);
   }
   return Exit.done;
 }
@@ -80,12 +94,20 @@ export async function show(id: string, options: RemoteOptions): Promise<ExitCode
   const facts = {
     File: `${run.file.size.toLocaleString('en-US')} bytes, version ${run.file.version}, arrived ${run.file.arrivedAt}`,
     Started: `${run.times.queued} (${run.rerunOf ? `rerun of ${run.rerunOf}` : run.trigger})`,
+    'Asked by': run.requestedBy,
+    Cancelled: run.cancelledBy && `by ${run.cancelledBy}`,
+    Dismissed: run.dismissedBy && `by ${run.dismissedBy}`,
+    Backfill: run.backfill,
+    Parts: run.parts?.toLocaleString('en-US'),
+    Batch:
+      run.batch && run.batch.size > 1 && `${run.batch.id}, of ${run.batch.size.toLocaleString('en-US')} deliveries`,
     Stages: stages(run),
     Table: run.table && `${run.table} (${run.mode})`,
     Engine: run.engine,
     Rows: Object.entries(run.rows)
       .map(([word, number]) => `${number.toLocaleString('en-US')} ${word}`)
       .join(', '),
+    afterLoad: run.afterLoad?.status,
     Databricks: run.databricks && `attempt ${run.databricks.attempt}, ${run.databricks.url ?? run.databricks.runId}`,
   };
   print(`${describeRun(run)}\n`);
@@ -93,17 +115,19 @@ export async function show(id: string, options: RemoteOptions): Promise<ExitCode
   return Exit.done;
 }
 
-export async function rejects(id: string, options: ListOptions): Promise<ExitCode> {
-  const found = await withConnection(options, 'read', (connection) =>
-    fetchList<Reject>(connection, runPath(id, '/rejects'), 'rejects', options),
-  );
-  if (options.json) printJson(found);
-  else if (found.length === 0) print('This run rejected no rows.');
-  else
-    await printTable(
-      ['Row', 'Column', 'Reason', 'Source'],
-      found.map(({ row, column, reason, source }) => [row ?? '', column ?? '', reason, source]),
-      90,
-    );
+export async function rejects(id: string, options: ListOptions & { summary?: boolean }): Promise<ExitCode> {
+  await withConnection(options, 'read', async (connection) => {
+    const rows = (): Promise<Reject[]> => fetchList(connection, runPath(id, '/rejects'), 'rejects', options);
+    const groups = (): Promise<RejectSummary> => connection.request('GET', runPath(id, '/rejects/summary'));
+    if (options.json) return printJson(await (options.summary ? groups() : rows()));
+    const found = options.summary ? [] : await rows();
+    if (found.length > 0) await printRejectRows(found);
+    const summary = await groups().catch((error: unknown) => {
+      // An app of an earlier release has only the rows.
+      if (options.summary || codeOf(error) !== 'not_found') throw error;
+    });
+    if (summary?.counted) printRejectGroups(summary);
+    else if (found.length === 0) print('This run rejected no rows.');
+  });
   return Exit.done;
 }

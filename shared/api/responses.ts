@@ -165,6 +165,23 @@ export const RESPONSES = {
   RunPage: z.object({ runs: z.array(run), next }),
   Attempts: z.object({ runs: z.array(run) }),
   RejectPage: z.object({ rejects: z.array(reject), next }),
+  RejectSummary: z.object({
+    counted: count.describe('How many rejects the groups were made from.'),
+    complete: z.boolean().describe('False if the run has more.'),
+    groups: z
+      .array(
+        z.object({
+          column: z.string().nullable(),
+          cause: z.string(),
+          count,
+          examples: z.array(reject),
+          fix: fix.nullable(),
+        }),
+      )
+      .describe('The largest first.'),
+    yaml: z.string().nullable().describe("The entries of today's pipeline file with every fix. Null if none changes."),
+    fixable: count.describe('How many of the counted rejects have a fix.'),
+  }),
   StartedRuns: z.object({
     id: id.describe('The first of `runs`.'),
     runs: z.array(z.object({ id, created: z.boolean().describe('False if the file version already had this run.') })),

@@ -6,7 +6,7 @@ import { jsonReply } from './exchange';
 import { checkHealth, healthReply, publicHealth } from './health';
 import { LIMITS } from './limits';
 import { pipelineDetails, pipelineStates } from './pipelines';
-import { rejectPage, rejectsCsv } from './rejects';
+import { rejectPage, rejectSummary, rejectsCsv } from './rejects';
 import { rejectsCsvQuery, rejectsQuery, rerunBody, rerunsBody, runsQuery, startBody, statsQuery } from './requests';
 import { rerunMany } from './reruns';
 import { type Route, acting, reading } from './route';
@@ -48,6 +48,13 @@ export const READING: Route<Context>[] = [
     input: rejectsQuery,
     answer: 'RejectPage',
     handle: (context, { id, input }) => rejectPage(context, id, input.cursor ?? 0, input.limit),
+  }),
+  reading({
+    name: 'summariseRejects',
+    path: '/api/runs/{id}/rejects/summary',
+    summary: "Group a run's rejected rows by column and reason, with the YAML that would load them.",
+    answer: 'RejectSummary',
+    handle: (context, { id }) => rejectSummary(context, id),
   }),
   {
     name: 'downloadRejects',
