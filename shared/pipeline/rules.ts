@@ -1,4 +1,4 @@
-import { formatMistake } from '../inspect/values/date-format';
+import { formatMistake } from './date-format';
 import type { Mistake } from './explain';
 import { LOAD_ID_COLUMN, VALID_FROM_COLUMN, VALID_TO_COLUMN, foldName } from './names';
 import type { ColumnType, Mode } from './pipeline';
