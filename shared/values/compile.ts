@@ -1,18 +1,8 @@
 import { dateRule } from './dates';
-import { type Branch, type SqlDialect, cases, escapeRegex, whole } from './dialect';
+import { type Branch, SPACE, type SqlDialect, cases, escapeRegex, whole } from './dialect';
 import { numberRule } from './numbers';
 import { NULL_PROBLEM, misfitProblem, problem } from './problems';
-import {
-  type RuleContext,
-  SPACE,
-  SPACES,
-  type TypeRule,
-  type ValueInput,
-  isMoment,
-  isNumber,
-  isText,
-  outcome,
-} from './rule';
+import { PADDED, type RuleContext, type TypeRule, type ValueInput, isMoment, isNumber, isText, outcome } from './rule';
 
 /** The SQL for one column. None of it can throw. */
 export interface CompiledValue {
@@ -112,36 +102,37 @@ function cleaned(context: RuleContext): string {
     nulls.length > 0
       ? dialect.let(value, (word) => cases([[isOneOf(dialect, word, ['', ...nulls]), 'NULL']], word))
       : `nullif(${value}, '')`;
-  const trimmed = (value: string): string => unlessNull(`TRIM(BOTH ${dialect.literal(SPACES)} FROM ${value})`);
+  const trimmed = (value: string): string => unlessNull(dialect.trim(value));
   const plain = trimmed(cases([[isOneOf(dialect, text, nulls), 'NULL']], unguarded(context, text)));
   if (stripTexts(context).length === 0) return plain;
   return trimmed((isNumber(column.type) ? strippedNumber : stripped)(context, plain));
 }
 
 /** The text for `quick`, which matches no pattern if it needs more cleaning than this. */
-function quicklyCleaned(context: RuleContext): string {
+function quicklyCleaned(context: RuleContext, padded: boolean): string {
   const { dialect, read, text } = context;
   const nulls = (read.nulls ?? []).filter(Boolean);
   const kept = (value: string): string =>
     nulls.length > 0 ? context.step(cases([[isOneOf(dialect, value, nulls), 'NULL']], value)) : value;
-  if (stripTexts(context).length === 0) return kept(text);
-  const bare = context.step(
-    cases([[isOneOf(dialect, `trim(${text})`, nulls), 'NULL']], `trim(${stripped(context, text)})`),
-  );
+  if (stripTexts(context).length === 0 && !padded) return kept(text);
+  const isNull = nulls.length > 0 && `${isOneOf(dialect, text, nulls)} OR ${isOneOf(dialect, `trim(${text})`, nulls)}`;
+  const bare = context.step(cases([[isNull, 'NULL']], `trim(${stripped(context, text)})`));
   return kept(bare);
 }
 
-function compileTyped(context: RuleContext): Omit<CompiledValue, 'steps'> {
+function compileTyped(given: RuleContext): Omit<CompiledValue, 'steps'> {
+  const padded = given.shape?.startsWith(PADDED) ?? false;
+  const context = padded ? { ...given, shape: given.shape?.slice(PADDED.length) } : given;
   const { dialect, column, text } = context;
   const { type } = column;
   const rule = (isNumber(type) ? numberRule : isMoment(type) ? dateRule : booleanRule)(context);
-  const quick = rule.quick(quicklyCleaned(context));
+  const quick = rule.quick(quicklyCleaned(context, padded));
   const quickValue = quick && context.step(quick.value);
   const votes = rule.votesOn && context.stored !== 'true' ? rule.votesOn : undefined;
   const quickVote: Branch = [quick?.vote && `${quickValue} IS NOT NULL`, quick?.vote ?? ''];
   // Null words are common, so they must not need the full rule.
   const nullWords = [...new Set(['', ...(context.read.nulls ?? [])])];
-  const isLeft = `${quickValue ? `${quickValue} IS NULL AND ` : ''}NOT ${isOneOf(dialect, text, nullWords)}`;
+  const isLeft = `${quickValue ? `${quickValue} IS NULL AND ` : ''}NOT ${isOneOf(dialect, padded ? `trim(${text})` : text, nullWords)}`;
   const missing = (value: string): Branch => [context.required && `${value} IS NULL`, dialect.literal(NULL_PROBLEM)];
   if (quickValue && context.quickOnly) {
     return {

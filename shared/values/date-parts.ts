@@ -1,7 +1,6 @@
 import { type DatePart, type DateToken, dateTokens } from '../pipeline/date-format';
-import { type SqlDialect, cases, escapeRegex } from './dialect';
+import { SPACE, type SqlDialect, cases, escapeRegex } from './dialect';
 import { type LocaleRules } from './locale';
-import { SPACE } from './rule';
 
 // Every spelling of a date is rewritten to its parts, with "|" between them. The last is "?" where the day and the
 // month could be the other way round.

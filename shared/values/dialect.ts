@@ -1,3 +1,4 @@
+import { quoteName, quoteText } from '../duckdb/quote';
 import { formatColumnType } from '../pipeline/column-type';
 import type { ColumnType } from '../pipeline/pipeline';
 
@@ -18,6 +19,8 @@ export interface SqlDialect {
   replace(text: string, regex: string, template: string): string;
   /** A group of the first match, or the empty text. */
   extract(text: string, regex: string, group: number): string;
+  /** Without any kind of space at either end. */
+  trim(text: string): string;
   bytes(text: string): string;
   utf16Length(text: string): string;
   struct(fields: Record<string, string>): string;
@@ -30,6 +33,12 @@ export interface SqlDialect {
   localToUtc(timestamp: string, zoneName: string): string;
   utcToLocal(timestamp: string, zoneName: string): string;
 }
+
+/** The characters that JavaScript's `trim` removes. */
+const SPACES =
+  '\t\n\v\f\r \u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff';
+/** One of them, in a regex. */
+export const SPACE = String.raw`[\t-\r \x{a0}\x{1680}\x{2000}-\x{200a}\x{2028}\x{2029}\x{202f}\x{205f}\x{3000}\x{feff}]`;
 
 const ASTRAL = String.raw`[\x{10000}-\x{10FFFF}]`;
 
@@ -49,11 +58,6 @@ function typeName(type: ColumnType, text: string, timestamp: string): string {
   return type.kind === 'timestamp' ? timestamp : formatColumnType(type).toUpperCase();
 }
 
-function duckLiteral(text: string): string {
-  const parts = text.split('\0').map((part) => `'${part.replaceAll("'", "''")}'`);
-  return parts.length > 1 ? `(${parts.join(' || chr(0) || ')})` : parts.join('');
-}
-
 /** Spark reads backslash escapes in a literal, and replaces `${name}` anywhere in a statement. */
 function sparkLiteral(text: string): string {
   const escape = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
@@ -62,15 +66,17 @@ function sparkLiteral(text: string): string {
 
 export const DUCKDB: SqlDialect = {
   engine: 'duckdb',
-  name: (identifier) => `"${identifier.replaceAll('"', '""')}"`,
-  literal: duckLiteral,
+  name: quoteName,
+  literal: quoteText,
   type: (type) => typeName(type, 'VARCHAR', 'TIMESTAMP'),
-  matches: (text, regex) => `regexp_matches(${text}, ${duckLiteral(regex)})`,
+  matches: (text, regex) => `regexp_matches(${text}, ${quoteText(regex)})`,
   replace: (text, regex, template) => {
     const rewrite = template.replaceAll('\\', '\\\\').replace(/\$(\d)/g, '\\$1');
-    return `regexp_replace(${text}, ${duckLiteral(regex)}, ${duckLiteral(rewrite)}, 'g')`;
+    return `regexp_replace(${text}, ${quoteText(regex)}, ${quoteText(rewrite)}, 'g')`;
   },
-  extract: (text, regex, group) => `regexp_extract(${text}, ${duckLiteral(regex)}, ${group})`,
+  extract: (text, regex, group) => `regexp_extract(${text}, ${quoteText(regex)}, ${group})`,
+  // Its own trim builds a set of the characters for every row.
+  trim: (text) => DUCKDB.replace(text, `^${SPACE}+|${SPACE}+\\z`, ''),
   bytes: (text) => `strlen(${text})`,
   utf16Length: (text) => `length(${DUCKDB.replace(text, ASTRAL, '..')})`,
   struct: (fields) => {
@@ -80,8 +86,8 @@ export const DUCKDB: SqlDialect = {
   let: (value, body) => nested((name) => `list_transform([${value}], lambda ${name}: ${body(name)})[1]`),
   addMinutes: (timestamp, minutes) => `(${timestamp} + to_minutes(${minutes}))`,
   fromMicros: (micros) => `make_timestamp(${micros})`,
-  localToUtc: (timestamp, zoneName) => `make_timestamp(epoch_us(timezone(${duckLiteral(zoneName)}, ${timestamp})))`,
-  utcToLocal: (timestamp, zoneName) => `timezone(${duckLiteral(zoneName)}, make_timestamptz(epoch_us(${timestamp})))`,
+  localToUtc: (timestamp, zoneName) => `make_timestamp(epoch_us(timezone(${quoteText(zoneName)}, ${timestamp})))`,
+  utcToLocal: (timestamp, zoneName) => `timezone(${quoteText(zoneName)}, make_timestamptz(epoch_us(${timestamp})))`,
 };
 
 export const SPARK: SqlDialect = {
@@ -95,6 +101,7 @@ export const SPARK: SqlDialect = {
     return `regexp_replace(${text}, ${sparkLiteral(regex)}, ${sparkLiteral(rewrite)})`;
   },
   extract: (text, regex, group) => `regexp_extract(${text}, ${sparkLiteral(regex)}, ${group})`,
+  trim: (text) => `TRIM(BOTH ${sparkLiteral(SPACES)} FROM ${text})`,
   bytes: (text) => `octet_length(${text})`,
   utf16Length: (text) => `length(${SPARK.replace(text, ASTRAL, '..')})`,
   struct: (fields) => {

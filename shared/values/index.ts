@@ -1,7 +1,7 @@
 // The value rules: what text a column's type takes, as SQL that means the same on DuckDB and on Spark.
 
 export { type CompiledValue, UNDECIDED, compileValue } from './compile';
-export { type Branch, DUCKDB, SPARK, type SqlDialect, cases, escapeRegex, letAll, whole } from './dialect';
+export { type Branch, DUCKDB, SPACE, SPARK, type SqlDialect, cases, escapeRegex, letAll, whole } from './dialect';
 export { localeOfMonths, statedDecimalMark } from './locale';
 export { type DecimalMark, marksThatFit, splitAffixes } from './number-spelling';
 export {
@@ -14,7 +14,7 @@ export {
   numberFormatOf,
   quoted,
 } from './problems';
-export { SPACE, SPACES, type ValueInput, Vote, isMoment, isNumber, isText } from './rule';
+export { type ValueInput, Vote, isMoment, isNumber, isText } from './rule';
 export {
   type ColumnSpelling,
   type Spelling,

@@ -24,6 +24,8 @@ export interface Digits {
 const ROUNDED_ID_DIGITS = 12;
 /** Any number with this many digits survives in a double. */
 const DOUBLE_DIGITS = 15;
+/** DuckDB casts a text to a decimal with more digits than this 200 times more slowly. */
+const SMALL_DECIMAL = 18;
 const TWO_TO_62 = '4611686018427387904';
 
 /** `plain` is an optional minus, digits, a point and an exponent with a small e. `point` is NULL for an absurd exponent. */
@@ -49,10 +51,16 @@ function sizeOf(type: ColumnType): { wholeDigits: number; scale: number } {
   return { wholeDigits: type.kind === 'int' ? 10 : 19, scale: 0 };
 }
 
-/** Both engines round a text half away from zero when they cast it to a decimal. */
+/** Both engines round a text half away from zero when they cast it to a decimal. `text` must be cheap to repeat. */
 function castNumber(dialect: SqlDialect, text: string, type: ColumnType): string {
-  const exact = type.kind === 'int' || type.kind === 'bigint' ? `TRY_CAST(${text} AS DECIMAL(20,0))` : text;
-  return `TRY_CAST(${exact} AS ${dialect.type(type)})`;
+  const name = dialect.type(type);
+  const { wholeDigits, scale } = sizeOf(type);
+  const precision = wholeDigits + scale;
+  if (type.kind === 'double' || (type.kind === 'decimal' && (precision <= SMALL_DECIMAL || scale >= SMALL_DECIMAL))) {
+    return `TRY_CAST(${text} AS ${name})`;
+  }
+  const through = (digits: number): string => `TRY_CAST(TRY_CAST(${text} AS DECIMAL(${digits},${scale})) AS ${name})`;
+  return precision <= SMALL_DECIMAL ? through(precision) : `coalesce(${through(SMALL_DECIMAL)}, ${through(precision)})`;
 }
 
 /** The value in an int, bigint or decimal column, or NULL if that cannot hold it. */
@@ -69,7 +77,7 @@ function fitExact({ dialect, column }: RuleContext, plain: string, number: Digit
     ],
     `${signOf(plain)} || ${wholePart(number)} || '.' || left(${fraction}, ${scale + 1})`,
   );
-  return castNumber(dialect, text, column.type);
+  return dialect.let(text, (exact) => castNumber(dialect, exact, column.type));
 }
 
 /** A fraction is a measure and takes the nearest double. A long whole number is often an id, and must survive. */

@@ -13,11 +13,19 @@ const TIMESTAMP = { kind: 'timestamp' } as const;
 /** No zone has turned its clocks back by more than this in living memory. */
 const LOOK_BACK_MINUTES = 180;
 const ISO_FORMAT = /^yyyy-MM-dd(?:('T'|T| )HH:mm:ss(\.S+)?([XxZ]+)?)?$/;
-const OFFSET = String.raw`[+-](?:0\d|1[0-7]):[0-5]\d`;
+/** How zones follow an ISO time: in ISO 8601, SQL Server, PostgreSQL, Java, Snowflake and BigQuery. Each is a shape. */
+export const ZONE_SHAPES = ['+hh:mm', ' +hh:mm', '+hh', '+hhmm', ' +hhmm', ' UTC'];
 const DAY_MICROS = 86_400_000_000;
 /** Excel's serial numbers for 1 January 1970 and 1 January 10000, and for the 29 February 1900 that never was. */
 const [SERIAL_1970, SERIAL_END, SERIAL_LEAP_DAY] = [25_569, 2_958_466, 60];
-const STRPTIME: Record<string, string> = { day: '%d', minute: '%M', second: '%S', fraction: '%f', half: '%p' };
+const STRPTIME: Record<string, string> = {
+  weekday: '%a',
+  day: '%d',
+  minute: '%M',
+  second: '%S',
+  fraction: '%f',
+  half: '%p',
+};
 
 /** A local time in UTC, by the offset that its zone had some hours before. */
 export function withEarlierOffset(dialect: SqlDialect, local: string, zone: string): string {
@@ -53,6 +61,23 @@ function settled(context: RuleContext, local: string): string {
 /** Years that stay within 1 to 9999 in any zone, where one applies. */
 const years = (shifted: boolean): string => (shifted ? String.raw`[12]\d{3}` : String.raw`[1-9]\d{3}`);
 
+export function zoneRegex(shape: string): string {
+  return shape
+    .replace('+', '[+-]')
+    .replace('hh', String.raw`(?:0\d|1[0-7])`)
+    .replace('mm', String.raw`[0-5]\d`);
+}
+
+/** The UTC timestamp of an ISO text that ends in a zone of this shape. */
+function withoutZone(dialect: SqlDialect, text: string, shape: string): string {
+  const local = `TRY_CAST(left(${text}, length(${text}) - ${shape.length}) AS ${dialect.type(TIMESTAMP)})`;
+  if (!shape.includes('+')) return local;
+  const piece = (letters: string): string =>
+    `left(right(${text}, ${shape.length - shape.indexOf(letters)}), ${letters.length})`;
+  const minutes = `TRY_CAST(${piece('hh')} AS INT) * 60${shape.includes('mm') ? ` + TRY_CAST(right(${text}, 2) AS INT)` : ''}`;
+  return dialect.addMinutes(local, `${cases([[`${piece('+')} = '-'`, '1']], '-1')} * (${minutes})`);
+}
+
 /** ISO 8601, which both engines cast. `format` narrows what is taken. */
 function quickIso(context: RuleContext, text: string, format?: RegExpExecArray): string {
   const { dialect, column } = context;
@@ -73,14 +98,12 @@ function quickIso(context: RuleContext, text: string, format?: RegExpExecArray):
   const local = withZone ? undefined : settled(context, cases([when(plain, cast(text))]));
   if (format && !withZone && local) return local;
 
-  const number = (from: number, length: number): string => `TRY_CAST(substr(${text}, -${from}, ${length}) AS INT)`;
-  const west = cases([[`substr(${text}, -6, 1) = '-'`, '1']], '-1');
-  const shifted = dialect.addMinutes(
-    cast(`left(${text}, length(${text}) - 6)`),
-    `${west} * (${number(5, 2)} * 60 + ${number(2, 2)})`,
-  );
-  const zoned = cases([when(day(true) + time + OFFSET, shifted), when(`${day(false)}${time}Z`, cast(text))]);
-  return local ? `coalesce(${local}, ${zoned})` : zoned;
+  const shape = (!format && context.shape) || '+hh:mm';
+  const zoned = cases([
+    when(day(true) + time + zoneRegex(shape), withoutZone(dialect, text, shape)),
+    when(`${day(false)}${time}Z`, cast(text)),
+  ]);
+  return local ? `coalesce(${(context.shape ? [zoned, local] : [local, zoned]).join(', ')})` : zoned;
 }
 
 /** A strict regex for a pattern, with a group for each part. Undefined if the pattern has no cheap reading. */
@@ -92,7 +115,9 @@ export function strictRegex(tokens: DateToken[], { shifted = false, local = fals
     if (crowded && (text.length === 1 || kind === 'fraction')) return undefined;
     switch (kind) {
       case 'literal':
-        return /^[-/.:, T]+$/.test(text) ? escapeRegex(text) : undefined;
+        return /^([-/.:, T]+|GMT)$/.test(text) ? escapeRegex(text) : undefined;
+      case 'weekday':
+        return text.length === 3 ? '(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)' : undefined;
       case 'year':
         return `(${text.length === 2 ? String.raw`[0-5]\d` : crowded ? String.raw`(?:19|20)\d\d` : years(shifted)})`;
       case 'month':
@@ -156,7 +181,7 @@ function fromIso({ dialect, read }: RuleContext, rewritten: string, tokens: Date
 export function quickDate(context: RuleContext, text: string): Quick {
   const { dialect, column, read, shape, side } = context;
   const pattern = column.format ?? shape;
-  if (!pattern) return { value: quickIso(context, text) };
+  if (!pattern || (!column.format && ZONE_SHAPES.includes(pattern))) return { value: quickIso(context, text) };
   const iso = column.format ? ISO_FORMAT.exec(pattern) : null;
   if (iso && (column.type.kind === 'timestamp' || !iso[1])) return { value: quickIso(context, text, iso) };
 

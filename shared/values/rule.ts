@@ -75,11 +75,8 @@ export function outcome(
   });
 }
 
-/** The characters that JavaScript's `trim` removes. */
-export const SPACES =
-  '\t\n\v\f\r \u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff';
-/** One of them, in a regex. */
-export const SPACE = String.raw`[\t-\r \x{a0}\x{1680}\x{2000}-\x{200a}\x{2028}\x{2029}\x{202f}\x{205f}\x{3000}\x{feff}]`;
+/** Starts the shape of a column whose values have spaces around them. */
+export const PADDED = '_';
 
 export function isText(type: ColumnType): boolean {
   return type.kind === 'string' || type.kind === 'text';

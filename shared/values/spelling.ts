@@ -4,8 +4,8 @@ import type { Column, ReadOptions } from '../pipeline/pipeline';
 import { statedDecimalMark, statedMonthFirst } from './locale';
 import { type DecimalMark, NEUTRAL_MARKS, marksThatFit, otherMark } from './number-spelling';
 import { quoted } from './problems';
-import { strictRegex } from './quick-dates';
-import { Vote, isMoment, isNumber } from './rule';
+import { ZONE_SHAPES, strictRegex, zoneRegex } from './quick-dates';
+import { PADDED, Vote, isMoment, isNumber, isText } from './rule';
 
 // A file's decimal mark and each column's date order: guessed from a sample, then settled by every value's vote.
 
@@ -49,6 +49,7 @@ const DATE_SHAPES = [
   'dMMMyyyy',
 ];
 const TIME_SHAPES = ['H:mm', 'H:mm:ss', 'H:mm:ss.S', 'h:mm a', 'h:mm:ss a', 'h:mm:ss.S a', 'h:mma'];
+const HTTP_SHAPE = "EEE, d MMM yyyy H:mm:ss 'GMT'";
 const COMPACT_SHAPES = ['yyyyMMdd', 'yyyyMMddHHmmss', 'yyyyMMddTHHmmss'];
 
 function commonest<T>(items: T[]): T | undefined {
@@ -57,9 +58,14 @@ function commonest<T>(items: T[]): T | undefined {
   return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
 }
 
-function dateShape(texts: string[], local: boolean): string | undefined {
+function dateShape(texts: string[], { locale, timezone }: ReadOptions): string | undefined {
+  const local = locale !== undefined;
   const others = texts.filter((text) => !/^\d{4}-\d\d-\d\d($|[ T]\d\d:\d\d:\d\d(?!.*M$))/i.test(text));
-  if (others.length <= texts.length / 2) return undefined;
+  const isMost = (regex: RegExp): boolean => texts.filter((text) => regex.test(text)).length > texts.length / 2;
+  if (others.length <= texts.length / 2) {
+    return ZONE_SHAPES.find((shape) => isMost(new RegExp(`:\\d\\d(\\.\\d+)?${zoneRegex(shape)}$`)));
+  }
+  if (!timezone && isMost(/^\w{3}, .* GMT$/)) return HTTP_SHAPE;
   const best = (shapes: string[], end: string): string | undefined => {
     const counts = shapes.map((shape) => {
       const regex = new RegExp(`^${strictRegex(dateTokens(shape), { local }) ?? '(?!)'}${end}`);
@@ -72,14 +78,16 @@ function dateShape(texts: string[], local: boolean): string | undefined {
   return best([date, ...[' ', ', ', 'T'].flatMap((gap) => TIME_SHAPES.map((time) => date + gap + time))], '$');
 }
 
-function numberShape(texts: string[], mark: DecimalMark): string | undefined {
+function numberShape(texts: string[], mark: DecimalMark, { type }: Column): string | undefined {
   const between = commonest(
     texts.flatMap((text) =>
       [otherMark(mark), ...NEUTRAL_MARKS].filter((one) => /\d/.test(text.split(one)[1]?.[0] ?? '')),
     ),
   );
   const brackets = texts.some((text) => text.startsWith('('));
-  const zeros = texts.some((text) => text.includes(`${mark}0`));
+  const zeros =
+    (type.kind === 'decimal' ? type.scale === 0 : type.kind !== 'double') &&
+    texts.some((text) => text.includes(`${mark}0`));
   return `${between ?? ''}${brackets ? '(' : ''}${zeros ? '0' : ''}` || undefined;
 }
 
@@ -102,7 +110,7 @@ export function guessSpelling(
   hint?: DecimalMark,
 ): Spelling {
   const samples = columns.map(({ column, sample }) => {
-    if (!isNumber(column.type) && !isMoment(column.type)) return [];
+    if (isText(column.type)) return [];
     const strip = (text: string): string => (column.strip ?? []).reduce((rest, one) => rest.replaceAll(one, ''), text);
     const kept = sample.slice(0, MAX_SAMPLE).filter((text) => !read.nulls?.includes(text.trim()));
     return kept.map((text) => strip(text).trim()).filter(Boolean);
@@ -111,11 +119,15 @@ export function guessSpelling(
   const mark = statedDecimalMark(read) ?? (lead === 0 ? (hint ?? '.') : lead > 0 ? ',' : '.');
   return {
     decimalComma: mark === ',',
-    columns: columns.map(({ column }, at) => {
+    columns: columns.map(({ column, sample }, at) => {
       const texts = samples[at] ?? [];
-      if (isNumber(column.type)) return { side: mark === ',', shape: numberShape(texts, mark) };
-      if (!isMoment(column.type) || column.format) return { side: false };
-      return { side: statedMonthFirst(read) ?? monthFirstLead(texts) > 0, shape: dateShape(texts, !!read.locale) };
+      if (texts.length === 0) return { side: isNumber(column.type) && mark === ',' };
+      const padding = sample.some((text) => text.startsWith(' ') || text.endsWith(' ')) ? PADDED : '';
+      const padded = (shape = ''): string | undefined => padding + shape || undefined;
+      if (isNumber(column.type)) return { side: mark === ',', shape: padded(numberShape(texts, mark, column)) };
+      if (!isMoment(column.type) || column.format) return { side: false, shape: padded() };
+      const side = statedMonthFirst(read) ?? monthFirstLead(texts) > 0;
+      return { side, shape: padded(dateShape(texts, read)) };
     }),
   };
 }
