@@ -5,7 +5,7 @@ import { packageRoot } from '../local/package-root';
 import { printQuery } from './commands/query';
 import { withConnection } from './connection';
 import { describeRun, stages } from './describe-run';
-import { dropFile } from './drop';
+import { dropFiles } from './drop';
 import { exitAfter } from './exit';
 import { awaitRun } from './follow';
 import { Exit } from './options';
@@ -22,7 +22,12 @@ exitAfter(() =>
     mkdirSync(join(dir, '.lakedrop'), { recursive: true });
     writeFileSync(join(dir, SAMPLE), radioSample());
     print(`Dropping made-up listener events at landing/${PATH}, which pipelines/radio.yaml takes.\n`);
-    for (const id of await dropFile(connection, dir, join(dir, SAMPLE), PATH)) {
+    await dropFiles(dir, [[{ file: join(dir, SAMPLE), path: PATH }]], () => connection.open());
+    const { runs } = await connection.request<{ runs: { id: string }[] }>('POST', '/api/runs', {
+      path: PATH,
+      complete: true,
+    });
+    for (const { id } of runs) {
       const run = await awaitRun(connection, id);
       print(`${stages(run)}\n${describeRun(run)}\n`);
       if (run.status === 'failed') return Exit.failed;

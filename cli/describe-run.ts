@@ -27,22 +27,31 @@ export function stages({ times }: Run): string {
 }
 
 function outcome(run: Run): string {
-  const { loaded, rejected, filtered } = run.rows;
+  const { loaded, inserted, updated, removed, rejected, filtered } = run.rows;
   if (run.reason) return `: ${run.reason} (${WHY_SKIPPED[run.reason]})`;
   if (run.status !== 'succeeded') return '';
-  const others = Object.entries({ rejected, filtered }).filter(([, number]) => number > 0);
-  return `: ${count(loaded, 'row')} into ${run.table}${others.map(([word, number]) => `, ${number.toLocaleString('en-US')} ${word}`).join('')}`;
+  const counted = (counts: Record<string, number>): string[] =>
+    Object.entries(counts).flatMap(([word, number]) =>
+      number > 0 ? [`${number.toLocaleString('en-US')} ${word}`] : [],
+    );
+  // Where every row is simply added, the first number says it all.
+  const changes = updated > 0 || inserted !== loaded ? counted({ inserted, updated }) : [];
+  return [`: ${count(loaded, 'row')} into ${run.table}`, ...changes, ...counted({ removed, rejected, filtered })].join(
+    ', ',
+  );
 }
 
 /** What happened, then what to know or do about it. */
 export function describeRun(run: Run): string {
   const notes = [
     run.error && `${run.error.message} [${run.error.code}]`,
+    run.afterLoad?.error &&
+      `The rows are loaded, but afterLoad failed: ${run.afterLoad.error.message}\nTry it again: lakedrop rerun ${run.id} --after-load`,
     run.waiting && `Waiting: ${run.waiting.message}`,
     ...run.warnings.map((warning) => `Warning: ${warning}`),
     run.rows.rejected > 0 && `See the rejected rows: lakedrop rejects ${run.id}`,
     run.error && run.databricks?.url && `Databricks run: ${run.databricks.url}`,
   ].flatMap((note) => (note ? plain(note).split('\n') : []));
-  const headline = `${paintStatus(run.status)} ${plain(`${run.path} (${run.pipeline})${outcome(run)}`)} ${paint('dim', `[${elapsed(run)}, run ${run.id}]`)}`;
+  const headline = `${paintStatus(run.status)} ${plain(`${run.path} (${run.pipeline}${run.parts === null ? '' : `, ${count(run.parts, 'part')}`})${outcome(run)}`)} ${paint('dim', `[${elapsed(run)}, run ${run.id}]`)}`;
   return [headline, ...notes].join('\n  ');
 }

@@ -6,24 +6,32 @@ import { type CommonOptions, Exit, type ExitCode } from './options';
 import { print, printJson, say } from './output';
 
 /** A run that ends sooner than this shows no progress. */
-const PATIENCE_MS = 1000;
+const SILENT_MS = 1000;
 const HEARTBEAT_MS = 15_000;
 
-/** Waits for a run to end, telling of each stage and hold-up on the way. */
+/** The longer the wait so far, the less often to ask. */
+export function pollDelayMs(connection: Connection, waitedMs: number): number {
+  const [shortestMs, longestMs] = connection.isLocal ? [20, 100] : [500, 5000];
+  return Math.min(Math.max(shortestMs, waitedMs / 50), longestMs);
+}
+
+/** Waits for a run and its `afterLoad` to end, telling of each stage and hold-up on the way. */
 export async function awaitRun(connection: Connection, id: string): Promise<Run> {
   const began = Date.now();
-  const [shortestMs, longestMs] = connection.isLocal ? [20, 100] : [500, 5000];
   let told = { what: '', at: began };
   for (;;) {
     const run = await connection.request<Run>('GET', runPath(id));
-    if (isFinal(run.status)) return run;
+    if (isFinal(run.status) && run.afterLoad?.status !== 'pending') return run;
     const now = Date.now();
-    const what = `${run.status}${run.engine === 'spark' ? ' on Spark' : ''}${run.waiting ? `, waiting: ${run.waiting.message}` : ''}`;
-    if (now - began >= PATIENCE_MS && (what !== told.what || now - told.at >= HEARTBEAT_MS)) {
+    const stage = isFinal(run.status)
+      ? 'loaded, running afterLoad'
+      : `${run.status}${run.engine === 'spark' ? ' on Spark' : ''}`;
+    const what = stage + (run.waiting ? `, waiting: ${run.waiting.message}` : '');
+    if (now - began >= SILENT_MS && (what !== told.what || now - told.at >= HEARTBEAT_MS)) {
       say(`${run.path}: ${what} (${elapsed(run)})`);
       told = { what, at: now };
     }
-    await sleep(Math.min(Math.max(shortestMs, (now - began) / 50), longestMs));
+    await sleep(pollDelayMs(connection, now - began));
   }
 }
 

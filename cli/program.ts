@@ -49,8 +49,12 @@ function remoteCommand(usage: string, summary: string, load: () => Promise<Handl
     .option('--key <key>', 'its function key (default: LAKEDROP_KEY)');
 }
 
-command('run <file...>', 'drop files and wait for their runs', async () => (await import('./commands/run')).run)
-  .option('--as <path>', "the path in landing/, or a folder ending in / (default: the file's name)")
+command(
+  'run <file...>',
+  'drop files or folders, and wait for their runs',
+  async () => (await import('./commands/run')).run,
+)
+  .option('--as <path>', 'the path in landing/, or a folder ending in / (default: its own name)')
   .addOption(new Option('--engine <engine>', "in place of the pipeline's").choices(['embedded', 'spark']));
 
 command('dev', 'watch landing/, and serve the dashboard and the API', async () => (await import('./commands/dev')).dev)
@@ -76,7 +80,21 @@ remoteCommand(
   'rerun <id>',
   "run a file again with today's pipeline",
   async () => (await import('./commands/rerun')).rerun,
-).option('--force', 'overwrite the table even if a newer file has loaded');
+)
+  .option('--force', 'overwrite the table even if a newer file has loaded')
+  .addOption(
+    new Option('--after-load', 'only try its failed afterLoad statements again, and load nothing').conflicts('force'),
+  );
+
+remoteCommand(
+  'backfill <pipeline>',
+  'rerun what a pipeline takes in landing/, and wait',
+  async () => (await import('./commands/backfill')).backfill,
+)
+  .option('--path <glob>', 'only paths that match, or lie in a folder that does')
+  .option('--since <time>', 'only what arrived since this ISO 8601 time, or an age such as 7d')
+  .option('--force', 'overwrite the table even if a newer file has loaded')
+  .option('--dry-run', 'list what would run, and start nothing');
 
 remoteCommand(
   'cancel <id>',

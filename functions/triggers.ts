@@ -1,7 +1,8 @@
 import { app } from '@azure/functions';
-import { takeNotice, takePolled } from '../shared/intake/arrivals';
+import { takeNotices, takePolled } from '../shared/intake/arrivals';
 import { recordPoisoned } from '../shared/intake/poison';
 import { readNotices } from '../shared/intake/storage-event';
+import { Log } from '../shared/log';
 import { SettingsReader } from '../shared/settings/reader';
 import { readLakeSettings } from '../shared/settings/storage';
 import { readTriggerSettings } from '../shared/settings/trigger';
@@ -20,11 +21,11 @@ if (kind === 'events') {
     connection: 'AzureWebJobsStorage',
     extraInputs: [durableClient],
     async handler(message, invocation) {
-      const context = await clientContextOf(invocation);
-      for (const notice of readNotices(message, landing)) await takeNotice(context, notice);
+      await takeNotices(await clientContextOf(invocation), readNotices(message, landing));
     },
   });
 } else {
+  // The host reads each whole file into memory for this trigger, though the handler never looks at it.
   app.storageBlob('blobCreated', {
     path: `${landing}/{name}`,
     connection: 'LAKEDROP_LAKE_CONNECTION',
@@ -41,8 +42,12 @@ app.storageQueue('blobPoisoned', {
   ...(kind === 'events'
     ? { queueName: `${queue}-poison`, connection: 'AzureWebJobsStorage' }
     : { queueName: 'webjobs-blobtrigger-poison', connection: 'LAKEDROP_LAKE_CONNECTION' }),
-  handler: async (message, invocation) =>
-    recordPoisoned(await contextOf(invocation), message, String(invocation.triggerMetadata?.id), landing),
+  handler: (message, invocation) =>
+    recordPoisoned(() => contextOf(invocation), new Log(invocation), {
+      message,
+      id: String(invocation.triggerMetadata?.id),
+      landing,
+    }),
 });
 
 app.timer('sweep', {

@@ -1,5 +1,5 @@
 import { LakedropError } from '../shared/errors';
-import { requirePipelines } from '../shared/intake/start';
+import { requirePipelines } from '../shared/intake/matching';
 import { services } from '../shared/services';
 import { type Exchange, noSuchRoute, readBody, sendJson } from './host/http';
 

@@ -3,13 +3,21 @@ import { mkdir } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
 import { watch } from 'chokidar';
 import { messageOf } from '../shared/errors';
-import { isIgnored, isStalled } from '../shared/intake/start';
+import { gather } from '../shared/gather';
+import { isStalled, quietTimeOf } from '../shared/intake/find';
+import { isIgnored, isMarker, pipelinesFor } from '../shared/intake/matching';
 import { FolderContainer } from '../shared/lake/folder-lake';
 import type { FileInfo } from '../shared/lake/lake';
+import { folderOf, isValidPath } from '../shared/lake/paths';
 import type { Log } from '../shared/log';
+import { Catalog } from '../shared/pipeline/catalog';
 
 /** An editor saves a file in several steps. */
 const PIPELINE_SETTLE_MS = 200;
+/** A timer may fire a little early. */
+const TIMER_MARGIN_MS = 20;
+const LONGEST_TIMER_MS = 86_400_000;
+const EVENTS_PER_MESSAGE = 1000;
 
 export interface WatchOptions {
   dir: string;
@@ -20,7 +28,11 @@ export interface WatchOptions {
   onPipelinesChanged(): Promise<void>;
 }
 
-export function blobCreatedEvent({ path, version }: Pick<FileInfo, 'path' | 'version'>): string {
+export function blobCreatedEvent({
+  path,
+  version,
+  size,
+}: Pick<FileInfo, 'path' | 'version'> & { size?: number }): string {
   return JSON.stringify({
     eventType: 'Microsoft.Storage.BlobCreated',
     eventTime: new Date().toISOString(),
@@ -28,6 +40,7 @@ export function blobCreatedEvent({ path, version }: Pick<FileInfo, 'path' | 'ver
     data: {
       api: 'FlushWithClose',
       eTag: version,
+      contentLength: size,
       url: `http://localhost/local/landing/${path.split('/').map(encodeURIComponent).join('/')}`,
     },
   });
@@ -43,6 +56,8 @@ export async function watchFolder({
 }: WatchOptions): Promise<() => Promise<void>> {
   const root = join(dir, 'landing');
   const landing = new FolderContainer(root);
+  const catalog = new Catalog(dir);
+  let known = catalog.read();
   const timers = new Map<string, NodeJS.Timeout>();
   let stopped = false;
   const warn = (error: unknown): void =>
@@ -56,15 +71,39 @@ export async function watchFolder({
     if (!stopped) timers.set(name, setTimeout(begin, delayMs));
   };
 
+  // A burst of files becomes a few messages, and so a few writes to the run store.
+  const announce = gather(async (_: null, files: FileInfo[]) => {
+    while (files.length > 0) await onEvent(`[${files.splice(0, EVENTS_PER_MESSAGE).map(blobCreatedEvent).join(',')}]`);
+  });
+
+  const closing = new Map<string, number>();
+  /** A folder that no marker closes is whole after a time without change, and nothing else would say when. */
+  const announceWhenQuiet = (file: FileInfo): void => {
+    for (const pipeline of pipelinesFor(known, file.path).filter(({ dataset }) => dataset)) {
+      const name = `/${pipeline.id}/${folderOf(file.path)}`;
+      const closesAt = Date.parse(file.arrivedAt) + quietTimeOf(pipeline, quietMs) + TIMER_MARGIN_MS;
+      if (closesAt < (closing.get(name) ?? 0) || closesAt - Date.now() > LONGEST_TIMER_MS) continue;
+      closing.set(name, closesAt);
+      later(name, Math.max(0, closesAt - Date.now()), () => {
+        closing.delete(name);
+        return announce(null, [file]);
+      });
+    }
+  };
+
   // The file's own state decides, since change events are coalesced and can come late.
   const look = async (path: string, seen?: string): Promise<void> => {
+    if (!isValidPath(path)) return announce(null, [{ path, version: '', size: 0, arrivedAt: '' }]);
     const file = await landing.stat(path);
     if (!file) return;
     const age = Math.max(0, Date.now() - Date.parse(file.arrivedAt));
     const lookAgain = (delayMs: number): void => later(path, delayMs, () => look(path, file.version));
     if (file.version !== seen && age < quietMs) lookAgain(quietMs - age);
     else if (await isStalled(landing, path, quietMs)) lookAgain(quietMs);
-    else await onEvent(blobCreatedEvent(file));
+    else {
+      announceWhenQuiet(file);
+      await announce(null, [file]);
+    }
   };
 
   let scanning = true;
@@ -76,10 +115,16 @@ export async function watchFolder({
   };
   const startedAt = Date.now();
   await mkdir(root, { recursive: true });
-  const files = watch(root, { alwaysStat: true, atomic: false, ignored: (file) => isIgnored(`${pathOf(file)}/`) });
+  const isHidden = (path: string): boolean =>
+    isIgnored(`${path}/`) && !known.pipelines.some((pipeline) => isMarker(pipeline, path));
+  const files = watch(root, { alwaysStat: true, atomic: false, ignored: (file) => isHidden(pathOf(file)) });
   files.on('add', onFile).on('change', onFile).on('error', warn);
   const pipelines = watch(join(dir, 'pipelines'), { ignoreInitial: true, depth: 0 });
-  pipelines.on('all', () => later('', PIPELINE_SETTLE_MS, onPipelinesChanged)).on('error', warn);
+  const reread = async (): Promise<void> => {
+    known = catalog.read();
+    await onPipelinesChanged();
+  };
+  pipelines.on('all', () => later('', PIPELINE_SETTLE_MS, reread)).on('error', warn);
   await Promise.all(
     [files, pipelines].map((watcher) => new Promise<void>((ready) => watcher.once('ready', () => ready()))),
   );

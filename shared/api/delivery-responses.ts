@@ -61,6 +61,7 @@ export const DELIVERY_RESPONSES = {
 type Shape<Name extends keyof typeof DELIVERY_RESPONSES> = z.output<(typeof DELIVERY_RESPONSES)[Name]>;
 
 export type StartedDeliveries = Shape<'StartedDeliveries'>;
+export type StartedBackfill = Shape<'StartedBackfill'>;
 export type PartPage = Shape<'PartPage'>;
 export type BackfillPreview = z.output<typeof preview>;
 export type BackfillProgress = Shape<'Backfill'>;

@@ -8,6 +8,11 @@ export const LIMITS = {
   csvPageLength: 8_000_000,
   attempts: 20,
   rerunsPerCall: 100,
+  pathsPerCall: 1000,
+  partsPerPage: 1000,
+  /** In a backfill's dry run. */
+  deliveriesShown: 100,
+  backfillsShown: 10,
   /** Of each unfinished status, across all pipelines. */
   activeRunsShown: 20,
   failuresShown: 3,

@@ -34,18 +34,24 @@ const CURSOR_ADVICE = 'must be the "next" of an earlier answer';
 const text = z.string({ error: ({ input }) => (input === undefined ? 'is missing' : 'must be text') });
 const flag = z.boolean({ error: 'must be true or false' }).default(false);
 
+const time = z
+  .union([z.iso.datetime({ offset: true, local: true }), z.iso.date(), z.string().regex(AGE)], { error: TIME_ADVICE })
+  .transform(timeOf);
+const engine = oneOf(['embedded', 'spark']).optional().describe("Overrides the pipeline's engine.");
+const complete = flag.describe('The caller has finished writing what it names, so the app need not wait to see that.');
+const force = flag.describe("Let an older file overwrite a newer one's table.");
+
 const filter = {
   pipeline: text.max(MAX_PATH_LENGTH).optional().describe("The pipeline's name."),
   path: text.max(MAX_PATH_LENGTH).optional().describe("Part of the file's path, in any letter case."),
-  since: z
-    .union([z.iso.datetime({ offset: true, local: true }), z.iso.date(), z.string().regex(AGE)], { error: TIME_ADVICE })
-    .transform(timeOf)
+  backfill: text.regex(RUN_ID, "must be a backfill's id").optional().describe('Only the runs of this backfill.'),
+  since: time
     .optional()
     .describe('Only runs begun since then: an ISO 8601 date or time (UTC without a zone), or an age such as 24h.'),
   cursor: text.regex(RUN_ID, CURSOR_ADVICE).optional().describe('The `next` of the answer before.'),
 };
 
-const rejectsCursor = text
+const offsetCursor = text
   .regex(/^\d{1,15}$/, CURSOR_ADVICE)
   .transform(Number)
   .optional()
@@ -59,23 +65,58 @@ export const runsQuery = z.strictObject({
   limit: pageSize(LIMITS.runsPerPage, 50),
 });
 
-export const rejectsQuery = z.strictObject({ cursor: rejectsCursor, limit: pageSize(LIMITS.rejectsPerPage, 100) });
+export const rejectsQuery = z.strictObject({ cursor: offsetCursor, limit: pageSize(LIMITS.rejectsPerPage, 100) });
 
-export const rejectsCsvQuery = z.strictObject({ cursor: rejectsCursor });
+export const rejectsCsvQuery = z.strictObject({ cursor: offsetCursor });
 
 export const statsQuery = z.strictObject({
   range: oneOf(['24h', '7d', '30d', '90d']).default('24h').describe('`24h` comes by the hour, the others by the day.'),
   pipeline: filter.pipeline,
 });
 
+export const partsQuery = z.strictObject({ cursor: offsetCursor, limit: pageSize(LIMITS.partsPerPage, 100) });
+
+export const backfillsQuery = z.strictObject({ pipeline: filter.pipeline });
+
 export const startBody = z.strictObject({
-  path: text.describe('The file in the landing container, such as `radio/a.json`.'),
-  engine: oneOf(['embedded', 'spark']).optional().describe("Overrides the pipeline's engine."),
+  path: text.describe(
+    "A file in the landing container, such as `radio/a.json`, or a dataset's folder, such as `mon/`.",
+  ),
+  engine,
+  complete,
 });
 
-export const rerunBody = z.strictObject({
-  force: flag.describe("Let an older file overwrite a newer one's table."),
+export const deliveriesBody = z.strictObject({
+  paths: z
+    .array(text, { error: 'must be a list of paths' })
+    .min(1, 'must name at least one path')
+    .max(LIMITS.pathsPerCall, `must name at most ${LIMITS.pathsPerCall} paths`)
+    .describe("Files in the landing container, and datasets' folders with a last `/`."),
+  engine,
+  complete,
 });
+
+export const rerunBody = z.strictObject({ force });
+
+export const backfillBody = z
+  .strictObject({
+    pipeline: text.describe("The pipeline's name."),
+    path: text
+      .min(1, 'must not be empty')
+      .max(MAX_PATH_LENGTH, `must have at most ${MAX_PATH_LENGTH} characters`)
+      .regex(/^[^/!]/, 'must be a glob relative to the landing container, such as radio/2026-*/**')
+      .optional()
+      .describe(
+        'Only paths that match this glob, or lie in a folder that does. A dataset counts if one of its files does.',
+      ),
+    since: time
+      .optional()
+      .describe('Only what arrived since then: an ISO 8601 date or time (UTC without a zone), or an age such as 7d.'),
+    force,
+    dryRun: flag.describe('Say what would be rerun, and start nothing.'),
+    cursor: text.min(1, CURSOR_ADVICE).optional().describe('The `next` of the dry run before.'),
+  })
+  .refine(({ cursor, dryRun }) => dryRun || cursor === undefined, { path: ['cursor'], error: 'is only for a dry run' });
 
 export const rerunsBody = z
   .strictObject({
@@ -97,4 +138,6 @@ export const rerunsBody = z
 
 export type StatsQuery = z.output<typeof statsQuery>;
 export type StartBody = z.output<typeof startBody>;
+export type DeliveriesBody = z.output<typeof deliveriesBody>;
+export type BackfillBody = z.output<typeof backfillBody>;
 export type RerunsBody = z.output<typeof rerunsBody>;

@@ -18,29 +18,24 @@ interface Plan {
 
 type Objection = Pick<LeftOut, 'reason' | 'by'>;
 
-/** How many runs start at the same time. */
-const BATCH = 10;
-
-async function findRuns({ runs }: Context, ids: string[]): Promise<Run[]> {
-  return (await Promise.all(ids.map((id) => runs.find(id)))).flatMap((stored) => (stored ? [stored.run] : []));
-}
-
 /** Newest first. */
 async function candidates(context: Context, body: RerunsBody): Promise<{ runs: Run[]; next: string | null }> {
-  const { ids, status = 'failed', limit = LIMITS.rerunsPerCall, pipeline, path, since, cursor } = body;
-  if (!ids) return listRuns(context.runs.table, { status, limit, pipeline, path, since, cursor });
+  const { ids, status = 'failed', limit = LIMITS.rerunsPerCall, pipeline, path, backfill, since, cursor } = body;
+  if (!ids) return listRuns(context.runs.table, { status, limit, pipeline, path, backfill, since, cursor });
   const newestFirst = [...new Set(ids)].sort().reverse();
   return { runs: await Promise.all(newestFirst.map(async (id) => (await context.runs.get(id)).run)), next: null };
 }
 
-/** For each pipeline that overwrites its table, the run whose rows the table holds. */
+/** For each pipeline that overwrites its whole table, the run whose rows the table holds. */
 async function tableHolders(context: Context): Promise<Map<string, Run>> {
   const summaries = [...(await readSummaries(context.runs.table)).values()];
-  const loads = await findRuns(
-    context,
-    summaries.flatMap(({ lastLoad }) => lastLoad?.id ?? []),
+  const loads = await context.runs.findMany(summaries.flatMap(({ lastLoad }) => lastLoad?.id ?? []));
+  const partitioned = context.catalog.read().pipelines.flatMap(({ name, partition }) => (partition ? [name] : []));
+  return new Map(
+    loads
+      .filter(({ run }) => run.mode === 'overwrite' && !partitioned.includes(run.pipeline))
+      .map(({ run }) => [run.pipeline, run]),
   );
-  return new Map(loads.filter(({ mode }) => mode === 'overwrite').map((run) => [run.pipeline, run]));
 }
 
 /**
@@ -48,7 +43,7 @@ async function tableHolders(context: Context): Promise<Map<string, Run>> {
  * A run picked by id stands for its file even where a later attempt failed too. One found by a filter does not:
  * the filter finds that later attempt as well, perhaps on another page.
  */
-function objectionTo(run: Run, attempts: Run[], holder: Run | undefined, picked: boolean): Objection | undefined {
+function reasonToLeaveOut(run: Run, attempts: Run[], holder: Run | undefined, picked: boolean): Objection | undefined {
   if (!isFinal(run.status)) return { reason: 'running', by: run.id };
   const newer = attempts.find(({ file }) => file.arrivedAt > run.file.arrivedAt && file.version !== run.file.version);
   if (newer) return { reason: 'superseded', by: newer.id };
@@ -76,7 +71,9 @@ async function choose(context: Context, body: RerunsBody): Promise<Plan> {
     return history;
   };
   const objections = await Promise.all(
-    runs.map(async (run) => objectionTo(run, await historyOf(run), holders.get(run.pipeline), body.ids !== undefined)),
+    runs.map(async (run) =>
+      reasonToLeaveOut(run, await historyOf(run), holders.get(run.pipeline), body.ids !== undefined),
+    ),
   );
 
   const chosen = new Map<string, string>();
@@ -95,14 +92,15 @@ async function choose(context: Context, body: RerunsBody): Promise<Plan> {
 export async function rerunMany(context: ClientContext, body: RerunsBody, idempotency?: Idempotency): Promise<Reruns> {
   const { dryRun } = body;
   const plan = await planOnce(context.runs.table, dryRun ? undefined : idempotency, () => choose(context, body));
-  const runs = await findRuns(context, plan.chosen);
-  const reruns: Reruns['reruns'] = [];
-  const repeat = async (run: Run): Promise<Reruns['reruns'][number]> => {
-    const started = dryRun ? undefined : await rerun(context, run, { idempotencyKey: idempotency?.key });
-    return { of: run.id, pipeline: run.pipeline, path: run.path, id: null, created: false, ...started };
-  };
-  for (let start = 0; start < runs.length; start += BATCH) {
-    reruns.push(...(await Promise.all(runs.slice(start, start + BATCH).map(repeat))));
-  }
+  const runs = await context.runs.findMany(plan.chosen);
+  const started = dryRun ? [] : await rerun(context, runs, { idempotencyKey: idempotency?.key });
+  const reruns = runs.map(({ run: { id, pipeline, path } }, index) => ({
+    of: id,
+    pipeline,
+    path,
+    id: null,
+    created: false,
+    ...started[index],
+  }));
   return { dryRun, reruns, leftOut: plan.leftOut, next: plan.next };
 }

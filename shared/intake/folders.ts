@@ -1,6 +1,10 @@
 import { listAll } from '../lake/documents';
-import type { Container, FileInfo } from '../lake/lake';
+import type { Container, FileInfo, ListOptions } from '../lake/lake';
 import { folderOf } from '../lake/paths';
+
+/** On average. With two pipelines, one request then reads a block's claims. */
+const FILES_PER_BLOCK = 500;
+const MAX_FILES_PER_BLOCK = 5000;
 
 /** A run of files from a listing of all of landing. */
 export interface Block {
@@ -58,4 +62,47 @@ export class Folders {
     this.answers.set(question, answer);
     return answer;
   }
+}
+
+export interface BlockPage {
+  blocks: Block[];
+  refused: string[];
+  /** Set if the listing was stopped here: the cursor that goes on. */
+  stoppedAt?: string;
+}
+
+/** FNV-1a: quick, and even enough. */
+export function hashOf(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  return (hash ^ (hash >>> 15)) >>> 0;
+}
+
+/**
+ * Lists landing in blocks, a page at a time, until it ends or `shouldStop` says so.
+ * A block ends at a path whose hash says so. A new file then changes its own block, and no other.
+ */
+export async function* listBlocks(
+  landing: Container,
+  options: ListOptions,
+  shouldStop = (): boolean => false,
+): AsyncGenerator<BlockPage> {
+  let { cursor } = options;
+  let block: Block = { files: [], before: cursor === undefined ? undefined : '' };
+  do {
+    const page = await landing.list({ ...options, cursor });
+    const blocks: Block[] = [];
+    for (const file of page.files) {
+      const last = block.files.at(-1)?.path;
+      if (last !== undefined && (hashOf(last) % FILES_PER_BLOCK === 0 || block.files.length >= MAX_FILES_PER_BLOCK)) {
+        blocks.push({ ...block, after: file.path });
+        block = { files: [], before: last };
+      }
+      block.files.push(file);
+    }
+    const stoppedAt = shouldStop() ? page.next : undefined;
+    cursor = stoppedAt ? undefined : page.next;
+    if (!cursor && block.files.length > 0) blocks.push({ ...block, after: stoppedAt && '' });
+    yield { blocks, refused: page.refused ?? [], stoppedAt };
+  } while (cursor);
 }

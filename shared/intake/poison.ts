@@ -2,10 +2,11 @@ import { z } from 'zod';
 import type { Context } from '../context';
 import { clip } from '../errors';
 import { MAX_PATH_LENGTH, arrivalTime } from '../lake/paths';
+import type { Log } from '../log';
 import { onceKey } from '../runs/store';
 import { newRun } from '../runs/stored-run';
 import { redact } from '../secrets';
-import { pipelinesFor } from './start';
+import { pipelinesFor } from './matching';
 import { decodeMessage, readNotices } from './storage-event';
 
 /** Stands in for the pipeline or the path that a message does not reveal. */
@@ -28,10 +29,9 @@ function pathsIn(message: unknown, landing: string): string[] {
  * The run does not claim the file, so the sweep still loads it.
  */
 export async function recordPoisoned(
-  context: Context,
-  message: unknown,
-  messageId: string,
-  landing: string,
+  open: () => Promise<Context>,
+  log: Log,
+  { message, id: messageId, landing }: { message: unknown; id: string; landing: string },
 ): Promise<void> {
   const paths = pathsIn(message, landing);
   const body = clip(redact(typeof message === 'string' ? message : JSON.stringify(message)), 300);
@@ -39,9 +39,13 @@ export async function recordPoisoned(
     code: 'event_poisoned',
     message:
       paths.length > 0
-        ? "This file's event failed on every delivery; the app's log has the cause. The sweep will start the file once that is mended."
+        ? "This file's event failed on every delivery; the app's log has the cause. The sweep will start the file once that is fixed."
         : `A queue message is no storage event. Let only the Event Grid subscription write to the queue. It began: ${body}`,
   };
+  // First, since whatever poisoned the message (the run store, the lake, the settings) may fail all that follows.
+  for (const path of paths.length > 0 ? paths : [UNKNOWN])
+    log.error('Run failed', { path, code: error.code, error: error.message });
+  const context = await open();
   for (const path of paths.length > 0 ? paths : [UNKNOWN]) {
     const found = await context.lake.landing.stat(path).catch(() => undefined);
     const file = found ?? {
@@ -50,12 +54,12 @@ export async function recordPoisoned(
       size: 0,
       arrivedAt: arrivalTime(new Date()),
     };
-    const takers = path === UNKNOWN ? [] : pipelinesFor(context.catalog.read(), path).map(({ name }) => name);
-    for (const pipeline of takers.length > 0 ? takers : [UNKNOWN]) {
-      const stored = newRun({ pipeline, file, trigger: 'event' });
+    const takers = path === UNKNOWN ? [] : pipelinesFor(context.catalog.read(), path);
+    for (const { name: pipeline, id } of takers.length > 0 ? takers : [{ name: UNKNOWN, id: UNKNOWN }]) {
+      const stored = newRun({ pipeline, pipelineId: id, file, trigger: 'event' });
       Object.assign(stored.run, { status: 'failed', error });
       const runId = await context.runs.create(stored, onceKey('poison', messageId, pipeline, path));
-      context.log.error('Run failed', { runId, pipeline, path, code: error.code, error: error.message });
+      log.info('Poisoned event recorded', { runId, pipeline, path });
     }
   }
 }

@@ -1,89 +1,119 @@
 import type { ClientContext } from '../context';
-import { LakedropError, messageOf } from '../errors';
-import type { Container, FileInfo } from '../lake/lake';
-import { isOpenForWriting } from '../lake/open-files';
-import { checkPath } from '../lake/paths';
-import { type Pipelines, matches } from '../pipeline/catalog';
+import type { FileInfo } from '../lake/lake';
+import { mapLimited } from '../map-limited';
 import type { Engine, Pipeline } from '../pipeline/pipeline';
-import { claimKey } from '../store/layout';
-import type { Run, Trigger } from '../runs/run';
+import type { Trigger } from '../runs/run';
 import { onceKey } from '../runs/store';
-import { type RunRequest, fileOf, newRun } from '../runs/stored-run';
+import { type StoredRun, fileOf } from '../runs/stored-run';
+import { claimKey } from '../store/layout';
+import { type HeldClaim, arrivalOf, historyOf, nextClaimKey, readClaims, standingClaim } from './claims';
+import { isDataset } from './datasets';
+import { type Arrival, LOOKS_AT_ONCE } from './find';
+import { type QueueRequest, type Started, enqueue } from './queue';
 
-export interface Started {
-  id: string;
-  /** False if an earlier request made this run. */
-  created: boolean;
+export { isIgnored, pipelinesFor } from './matching';
+
+/** A request for a delivery's run, as plain data. */
+export interface Wanted extends QueueRequest {
+  pipelineId: string;
+  /** The file's time is that of a rename, and the pipeline's result depends on it. */
+  timeCounts?: boolean;
 }
 
-/** Hidden and unfinished files, and all in a hidden folder, such as Spark's `_temporary`. */
-export function isIgnored(path: string): boolean {
-  return /(^|\/)([._]|~\$)|\.(tmp|part|crdownload)$/i.test(path);
+export function requestFor({ pipeline, delivery }: Arrival, trigger: Trigger, engine?: Engine): Wanted {
+  const { path, version, size, arrivedAt } = delivery;
+  return {
+    pipeline: pipeline.name,
+    pipelineId: pipeline.id,
+    file: { path, version, size, arrivedAt },
+    ...('parts' in delivery && { parts: delivery.parts.length, warnings: delivery.warnings }),
+    trigger,
+    engine,
+  };
 }
 
-export function pipelinesFor({ pipelines }: Pipelines, path: string): Pipeline[] {
-  return isIgnored(path) ? [] : pipelines.filter((pipeline) => matches(pipeline, path));
+function dependsOnTime({ mode, onChange, columns = [] }: Pipeline): boolean {
+  return mode !== 'append' || onChange === 'replace' || columns.some(({ from }) => from === '$arrivedAt');
 }
 
-/** The pipelines that take a path. Throws `no_pipeline`, saying why, if none does. */
-export function requirePipelines(known: Pipelines, path: string): Pipeline[] {
-  const takers = pipelinesFor(known, checkPath(path));
-  if (takers.length > 0) return takers;
-  const globs = known.pipelines.map(({ name, match }) => `${name} takes ${match.join(', ')}`).join('; ');
-  const advice = isIgnored(path)
-    ? 'Names that start with ".", "_" or "~$", or end in .tmp, .part or .crdownload, are ignored. Give it another name.'
-    : `${globs || 'pipelines/ has no working pipeline'}. Give the file a path that matches, or add a pipeline.`;
-  const broken = known.broken.map(({ message }) => `\n${message}`).join('');
-  throw new LakedropError('no_pipeline', `No pipeline takes ${path}: ${advice}${broken}`);
+/** A renamed file may keep an old modification time, but it arrived when it was renamed. */
+export function requestForRenamed(arrival: Arrival, at: string): Wanted {
+  const request = requestFor(arrival, 'event');
+  if (at <= request.file.arrivedAt) return request;
+  return { ...request, file: { ...request.file, arrivedAt: at }, timeCounts: dependsOnTime(arrival.pipeline) };
 }
 
-/** Whether the file has gone unchanged for long enough to count as complete. */
-export function isQuiet(file: FileInfo, quietMs: number): boolean {
-  return quietMs === 0 || Date.now() - Date.parse(file.arrivedAt) >= quietMs;
+/** Oldest first, which is the order in which they are to load. */
+export function byArrival(a: { file: FileInfo }, b: { file: FileInfo }): number {
+  return a.file.arrivedAt === b.file.arrivedAt ? 0 : a.file.arrivedAt < b.file.arrivedAt ? -1 : 1;
 }
 
-/** Whether a local file that has gone quiet is only waiting for its writer. */
-export async function isStalled(landing: Container, path: string, quietMs: number): Promise<boolean> {
-  const place = landing.locate(path);
-  return quietMs > 0 && place.kind === 'file' && isOpenForWriting(place.path);
-}
-
-/** The claim is a conditional insert, since Durable lets two racing starts of one id both succeed. */
-async function launch(context: ClientContext, request: RunRequest, claim?: string): Promise<Started> {
-  const stored = newRun(request);
-  const id = await context.runs.create(stored, claim);
-  if (id !== stored.run.id) {
-    // Someone is waiting for this run, and the earlier request may have died before it started the orchestration.
-    const awaited = request.trigger === 'manual' || request.trigger === 'rerun';
-    if (awaited && (await context.runs.find(id))?.run.status === 'queued') await context.scheduler.start(id);
-    return { id, created: false };
+/** What to ask for, given the claims on the delivery's path. A request under a standing claim makes no run. */
+async function decide(context: ClientContext, wanted: Wanted, history: HeldClaim[]): Promise<QueueRequest> {
+  const { pipelineId, file, trigger, timeCounts } = wanted;
+  const standing = standingClaim(file, history);
+  const claim = nextClaimKey(pipelineId, file, history);
+  if (!standing) return { ...wanted, claim };
+  // The sweep or a caller came before the rename's event, and the run has the file's old time.
+  if (timeCounts && file.arrivedAt > arrivalOf(standing)) return { ...wanted, claim, rerunOf: standing.runId };
+  // A caller is told a run's id, so that run must be of this very version, and not have expired.
+  if (trigger === 'manual' && (standing.version !== file.version || !(await context.runs.find(standing.runId)))) {
+    return { ...wanted, claim, file: { ...file, arrivedAt: standing.arrivedAt ?? file.arrivedAt } };
   }
-  const log = context.log.with({ runId: id, pipeline: request.pipeline, path: request.file.path });
-  log.info('Run queued', { trigger: request.trigger });
-  await context.scheduler.start(id).catch((error: unknown) => {
-    log.warn('The orchestration did not start; the sweep will start it', { error: messageOf(error) });
-  });
-  return { id, created: true };
+  return { ...wanted, claim: standing.key };
 }
 
-/** Gives a file version its one run in a pipeline. */
-export function startRun(
-  context: ClientContext,
-  pipeline: string,
-  file: FileInfo,
-  trigger: Trigger,
-  engine?: Engine,
-): Promise<Started> {
-  return launch(context, { pipeline, file, trigger, engine }, claimKey(pipeline, file));
+/** Gives each delivery its one run in its pipeline. Answers in the order asked. */
+export async function startRuns(context: ClientContext, requests: Wanted[]): Promise<Started[]> {
+  const outcomes = new Map<Wanted, Started | undefined>();
+  const submit = async (wanted: Wanted[], decided: QueueRequest[]): Promise<void> => {
+    const started = decided.length > 0 ? await enqueue(context, decided) : [];
+    wanted.forEach((request, index) => outcomes.set(request, started[index]));
+  };
+  // Nearly every file is new, and taking its claim shows that without a look at its path's history.
+  const files = requests.filter(({ file }) => !isDataset(file));
+  await submit(
+    files,
+    files.map((request) => ({ ...request, claim: claimKey(request.pipelineId, request.file) })),
+  );
+
+  const others = requests.filter((request) => !outcomes.get(request)?.created);
+  const claims = await readClaims(
+    context.runs.table,
+    others.map(({ file }) => file.path),
+  );
+  const decided = await mapLimited(others, LOOKS_AT_ONCE, (request) =>
+    decide(context, request, historyOf(claims, [request.pipelineId], request.file.path)),
+  );
+  await submit(others, decided);
+  return requests.flatMap((request) => outcomes.get(request) ?? []);
 }
 
-/** Runs the same file version again, with today's pipeline file. A repeated `idempotencyKey` starts nothing. */
+export interface RerunOptions {
+  force?: boolean;
+  idempotencyKey?: string;
+}
+
+/** Runs the same deliveries again, with today's pipeline files. A repeated `idempotencyKey` starts nothing. */
 export function rerun(
   context: ClientContext,
-  run: Run,
-  options: { force?: boolean; idempotencyKey?: string } = {},
-): Promise<Started> {
-  const { force, idempotencyKey } = options;
-  const request: RunRequest = { pipeline: run.pipeline, file: fileOf(run), trigger: 'rerun', rerunOf: run.id, force };
-  return launch(context, request, idempotencyKey && onceKey('rerun', run.id, idempotencyKey));
+  runs: StoredRun[],
+  { force, idempotencyKey }: RerunOptions,
+): Promise<Started[]> {
+  const { pipelines } = context.catalog.read();
+  const requests = runs.map(({ run, pipelineId }): QueueRequest => {
+    // Its file may have been renamed since, or been given an id.
+    const today = pipelines.find(({ id }) => id === pipelineId) ?? pipelines.find(({ name }) => name === run.pipeline);
+    return {
+      pipeline: today?.name ?? run.pipeline,
+      pipelineId: today?.id ?? pipelineId,
+      file: fileOf(run),
+      parts: run.parts ?? undefined,
+      trigger: 'rerun',
+      rerunOf: run.id,
+      force,
+      claim: idempotencyKey && onceKey('rerun', run.id, idempotencyKey),
+    };
+  });
+  return enqueue(context, requests);
 }

@@ -5,8 +5,8 @@ import { arrivalTime } from '../lake/paths';
 /** What a storage event says has happened in the landing container. */
 export type Notice =
   /** `version` is absent where the event has no ETag. */
-  | { kind: 'written'; path: string; version?: string }
-  | { kind: 'renamed' | 'folder-renamed'; path: string; at: string };
+  | { kind: 'written'; path: string; version?: string; size?: number; at?: string }
+  | { kind: 'renamed' | 'folder-renamed'; path: string; size?: undefined; at: string };
 
 /** The calls that finish a file. One upload also raises CreateFile or SftpCreate, while the file is still empty. */
 const CLOSING_CALLS = new Set(['FlushWithClose', 'PutBlob', 'PutBlockList', 'SftpCommit', 'CopyBlob']);
@@ -22,6 +22,7 @@ const storageEvent = z
     data: z.object({
       api: z.string().optional(),
       eTag: z.string().optional(),
+      contentLength: z.int().min(0).optional().catch(undefined),
       url: z.string().optional(),
       destinationUrl: z.string().optional(),
     }),
@@ -79,9 +80,9 @@ function toNotice(event: StorageEvent, landing: string): Notice | undefined {
   // The subject has the name as it is. Where the URL ends in the same text, the URL was not encoded either.
   const literal = event.subject?.split('/blobs/').slice(1).join('/blobs/');
   const path = literal && (url ?? destinationUrl)?.endsWith(`/${container}/${literal}`) ? literal : decoded;
-  if (written) return { kind: 'written', path, version: bareEtag(eTag) };
-  const time = Date.parse(event.eventTime ?? event.time ?? '');
-  return { kind: renamed ? 'renamed' : 'folder-renamed', path, at: arrivalTime(new Date(time || Date.now())) };
+  const at = arrivalTime(new Date(Date.parse(event.eventTime ?? event.time ?? '') || Date.now()));
+  if (written) return { kind: 'written', path, version: bareEtag(eTag), size: event.data.contentLength, at };
+  return { kind: renamed ? 'renamed' : 'folder-renamed', path, at };
 }
 
 /** What a queue message announces for the landing container. Throws `bad_event` if it holds no storage event. */

@@ -5,11 +5,14 @@ import { dirname, join } from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../errors';
+import { mapLimited } from '../map-limited';
 import { KeyedMutex } from '../mutex';
 import type { Container, FileInfo, FilePage, Lake, ListOptions, Location, ReadRange } from './lake';
 import { arrivalTime, checkPath, fileChanged, fileMissing } from './paths';
 
-const DEFAULT_PAGE_SIZE = 5000;
+/** Each page reads its folder from the start, so pages are large. */
+const DEFAULT_PAGE_SIZE = 50_000;
+const STATS_AT_ONCE = 64;
 const READ_CHUNK_BYTES = 1 << 20;
 
 function orAbsent(error: unknown): undefined {
@@ -101,10 +104,8 @@ export class FolderContainer implements Container {
       if (paths.push(path) > limit) break;
     }
     const page = paths.slice(0, limit);
-    const files = await Promise.all(
-      page.map(async (path) =>
-        describe(path, await stat(join(this.root, path), { bigint: true }).catch(orRefused(path))),
-      ),
+    const files = await mapLimited(page, STATS_AT_ONCE, async (path) =>
+      describe(path, await stat(join(this.root, path), { bigint: true }).catch(orRefused(path))),
     );
     return {
       files: files.filter((file) => file !== undefined),

@@ -107,6 +107,16 @@ export class Catalog {
     return this.files().map(([name]) => name);
   }
 
+  /** The text of a pipeline's file, broken or not. */
+  source(name: string): string | undefined {
+    const file = this.files().find(([candidate]) => candidate === name)?.[1];
+    return file && this.text(file);
+  }
+
+  private text(file: string): string {
+    return decode(readFileSync(join(this.projectDir, 'pipelines', file)));
+  }
+
   private files(): [name: string, file: string][] {
     let files: string[] = [];
     try {
@@ -123,7 +133,7 @@ export class Catalog {
   /** A mistake elsewhere in a file must not make its pipeline look gone. */
   private statedId(file: string): string | undefined {
     try {
-      const id = parseDocument(decode(readFileSync(join(this.projectDir, 'pipelines', file)))).get('id');
+      const id = parseDocument(this.text(file)).get('id');
       return typeof id === 'string' || typeof id === 'number' ? String(id) : undefined;
     } catch {
       return undefined;
@@ -134,7 +144,7 @@ export class Catalog {
     if (!PIPELINE_NAME.test(name)) {
       throw new Error(`pipelines/${file}: rename the file, to at most 64 letters, digits, spaces, "_", "." and "-".`);
     }
-    const text = decode(readFileSync(join(this.projectDir, 'pipelines', file)));
+    const text = this.text(file);
     const known = this.parsed.get(file);
     if (known?.text === text) return known.pipeline;
     const pipeline = parsePipeline(name, text, `pipelines/${file}`);

@@ -1,11 +1,12 @@
 import type { ClientContext, Context } from '../context';
+import { rejectsFolder } from '../engines/engine';
+import { partsFolder } from '../intake/parts';
 import { after, decode, endOf, prefixes } from '../store/layout';
 import { listRuns } from '../runs/listing';
 import { isFinal } from '../runs/run';
 import { firstIdAt } from '../runs/run-id';
 import { periodStart } from '../runs/stats';
 import { MAX_WRITES, type Row } from '../store/table';
-import { rejectsFolder } from '../transform/transform';
 import { resumePages } from './bookmark';
 
 function cutoff({ settings }: Context): number {
@@ -20,7 +21,9 @@ export function expireRuns(context: ClientContext, signal: AbortSignal): Promise
     const expired = runs.filter((run) => isFinal(run.status) && Date.parse(run.times.finished ?? '') < before);
     await Promise.all(
       expired.map(async (run) => {
-        await context.scheduler.purge(run.id);
+        // Before batches, each run had an orchestration of its own.
+        if (run.batch === null) await context.scheduler.purge(run.id);
+        if (run.parts !== null) await context.lake.system.removeFolder(partsFolder(run.id));
         await context.lake.system.removeFolder(rejectsFolder(run.id));
         await context.runs.remove(run);
       }),

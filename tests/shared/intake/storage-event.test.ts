@@ -1,4 +1,4 @@
-import { isIgnored } from '../../../shared/intake/start';
+import { isIgnored } from '../../../shared/intake/matching';
 import { readNotices } from '../../../shared/intake/storage-event';
 
 const DFS = 'https://acct.dfs.core.windows.net';
