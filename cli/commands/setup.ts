@@ -1,12 +1,12 @@
 import { LakedropError } from '../../shared/errors';
 import type { DatabricksSettings } from '../../shared/settings/databricks';
-import type { MssqlSettings } from '../../shared/settings/warehouse';
+import type { TdsSettings } from '../../shared/settings/warehouse';
 import { databricksNeeds } from '../deployment/databricks-needs';
 import { type Deployment, type DeploymentOptions, readDeployment } from '../deployment/deployment';
 import { type Finding, failure, report } from '../deployment/findings';
 import { type Firewall, throughFirewall } from '../deployment/firewall';
 import { type Mode, settleAll } from '../deployment/need';
-import { warehouseNeeds, withDatabase } from '../deployment/warehouse-needs';
+import { logIn, warehouseNeeds, withDatabase } from '../deployment/warehouse-needs';
 import type { ExitCode } from '../options';
 import { say } from '../output';
 
@@ -29,23 +29,26 @@ function leftOut(part: string, what: string, setting: string): Finding {
 
 async function setUpWarehouse(
   { credential, identity, sqlServerId }: Deployment,
-  settings: MssqlSettings,
+  settings: TdsSettings,
   choices: SetupChoices,
   findings: Finding[],
 ): Promise<void> {
   const signal = AbortSignal.timeout(PART_TIMEOUT_MS);
-  // A connection string brings its own login.
-  if (!identity.name && 'server' in settings.sql) {
+  if (settings.kind === 'fabric') {
+    if (!identity.principalId) findings.push(leftOut('warehouse', "the app's role", 'LAKEDROP_IDENTITY_PRINCIPAL_ID'));
+  } else if (!identity.name && 'server' in settings.sql) {
+    // A connection string brings its own login.
     findings.push(leftOut('warehouse', "the app's user", 'LAKEDROP_IDENTITY_NAME'));
   }
   await withDatabase(settings, credential, signal, async (database) => {
     const work = async (): Promise<void> => {
+      await logIn(database);
       const needs = warehouseNeeds(database, identity, { snapshotReads: choices.snapshotReads, signal });
       for await (const finding of settleAll('warehouse', needs, modeOf(choices))) findings.push(finding);
     };
     if (!choices.openFirewall || choices.dryRun || !sqlServerId) return work();
     const firewall = { serverId: sqlServerId, credential, onProgress: say, ...choices.firewall };
-    return throughFirewall(firewall, () => database.run('SELECT 1 AS ready'), work);
+    return throughFirewall(firewall, () => logIn(database), work);
   });
 }
 

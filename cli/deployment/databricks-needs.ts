@@ -148,6 +148,7 @@ export function databricksNeeds(deployment: Deployment, databricks: DatabricksSe
   const workspace = new Workspace(
     { host, auth: auth.kind === 'oauth' ? { kind: 'entra' } : auth },
     deployment.credential,
+    deployment.databricksId,
   );
   const call: Call = (method, path, rest) => workspace.request({ method, path, signal, ...rest });
   const needs = principalNeeds(call, principal, identity.name ?? 'lakedrop', compute);

@@ -18,8 +18,10 @@ export interface Deployment {
   /** Of the person at this machine, never the app's. */
   credential: CredentialSource;
   /** The app's managed identity. */
-  identity: { name?: string; clientId?: string };
+  identity: { name?: string; clientId?: string; principalId?: string };
   accessConnectorId?: string;
+  /** Only of a workspace that infra/ made. */
+  databricksId?: string;
   /** Only of a server that infra/ made. */
   sqlServerId?: string;
   url?: string;
@@ -67,7 +69,12 @@ export async function readDeployment(
     settings: readSettings({ ...env, LAKEDROP_DIR: options.dir }),
     env,
     credential: () => credential.get(),
-    identity: { name: fact('LAKEDROP_IDENTITY_NAME'), clientId: fact('LAKEDROP_IDENTITY_CLIENT_ID') },
+    identity: {
+      name: fact('LAKEDROP_IDENTITY_NAME'),
+      clientId: fact('LAKEDROP_IDENTITY_CLIENT_ID'),
+      principalId: fact('LAKEDROP_IDENTITY_PRINCIPAL_ID'),
+    },
+    databricksId: fact('LAKEDROP_DATABRICKS_ID'),
     accessConnectorId: fact('LAKEDROP_ACCESS_CONNECTOR_ID'),
     sqlServerId: fact('LAKEDROP_SQL_SERVER_ID'),
     url: fact('LAKEDROP_URL'),

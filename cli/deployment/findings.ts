@@ -18,8 +18,10 @@ const FROM_HERE: Record<string, string> = {
   warehouse_firewall:
     'It is this machine that was refused. To let it in: azd env set ADMIN_IP_ADDRESS ADDRESS, then azd provision.',
   warehouse_login:
-    "It is your own login that was refused, unless the settings hold one: sign in as the server's admin.",
-  pool_paused: 'Resume it in the portal, or with: az sql dw resume -g GROUP -s SERVER -n POOL',
+    "It is your own login that was refused, unless the settings hold one: sign in as the server's admin, or on Fabric as a member of the workspace.",
+  pool_paused:
+    'Resume it in the Azure portal. A Synapse pool also resumes with: az sql dw resume -g GROUP -s SERVER -n POOL',
+  fabric_forbidden: 'It is your own call that was refused. Giving a role takes an Admin or Member of the workspace.',
   identity_unavailable: 'With the settings of an azd environment, run: azd auth login',
   databricks_auth: 'A new workspace knows you only once you have opened it from the Azure portal.',
   databricks_forbidden: 'Setting up takes a workspace admin who may create storage credentials and external locations.',

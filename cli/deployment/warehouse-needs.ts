@@ -1,24 +1,47 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { CredentialSource } from '../../shared/credential';
 import { LakedropError } from '../../shared/errors';
-import type { MssqlSettings, SqlTarget } from '../../shared/settings/warehouse';
-import { SqlConnection } from '../../shared/warehouse/mssql/connection';
+import type { TdsSettings, SqlTarget } from '../../shared/settings/warehouse';
+import { openTdsAdapter } from '../../shared/warehouse';
+import { SqlConnection } from '../../shared/warehouse/tds/connection';
+import { refusedWith } from '../../shared/warehouse/tds/errors';
 import type { Deployment } from './deployment';
+import { fabricNeeds } from './fabric-needs';
 import type { Need } from './need';
 import * as sql from './warehouse-sql';
 
 export interface Database {
-  settings: MssqlSettings;
+  settings: TdsSettings;
   credential: CredentialSource;
   run(statement: string): Promise<unknown[][]>;
 }
 
+/** How a paused serverless database refuses the login that resumes it. */
+const RESUMING = 40613;
+const FIRST_WAIT_MS = 250;
+const LONGEST_WAIT_MS = 10_000;
+const RESUME_WITHIN_MS = 100_000;
+
+/** Logs in, and gives a serverless database the minute or so that it needs to resume. */
+export async function logIn({ run }: Database): Promise<void> {
+  const giveUpAt = Date.now() + RESUME_WITHIN_MS;
+  for (let waitMs = FIRST_WAIT_MS; ; waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS)) {
+    try {
+      return void (await run('SELECT 1 AS ready'));
+    } catch (error) {
+      if (!refusedWith(error, RESUMING) || Date.now() > giveUpAt) throw error;
+    }
+    await sleep(waitMs);
+  }
+}
+
 export async function withDatabase<T>(
-  settings: MssqlSettings,
+  settings: TdsSettings,
   credential: CredentialSource,
   signal: AbortSignal,
   work: (database: Database) => Promise<T>,
 ): Promise<T> {
-  const connection = new SqlConnection(settings, credential);
+  const connection = new SqlConnection((await openTdsAdapter(settings, credential)).endpoint);
   try {
     return await work({ settings, credential, run: (statement) => connection.run(statement, signal) });
   } finally {
@@ -80,11 +103,13 @@ function snapshotNeed(database: Database, evenIfInUse: boolean, signal: AbortSig
 /** Without the name of an identity, only what the database itself needs. Snapshot reads come last: they disconnect. */
 export function warehouseNeeds(
   database: Database,
-  { name, clientId }: Deployment['identity'],
+  { name, clientId, principalId }: Deployment['identity'],
   { snapshotReads = false, signal }: { snapshotReads?: boolean; signal: AbortSignal },
 ): Need[] {
+  const { settings, credential } = database;
+  if (settings.kind === 'fabric') return fabricNeeds(settings, credential, principalId, signal);
   const needs: Need[] = [];
-  const isSynapse = database.settings.kind === 'synapse';
+  const isSynapse = settings.kind === 'synapse';
   const add = (what: string, select: string, change: string): void =>
     void needs.push(byStatements(database, what, select, change));
   if (name) {

@@ -1,4 +1,5 @@
-import { quoteName, quoteText } from '../../shared/warehouse/mssql/quote';
+import type { TdsSettings } from '../../shared/settings/warehouse';
+import { quoteName, quoteText } from '../../shared/warehouse/tds/quote';
 
 /** The app makes its own schema, ledger and tables, and reads and writes rows. */
 export const ROLES = ['db_ddladmin', 'db_datareader', 'db_datawriter'];
@@ -62,7 +63,12 @@ export function grantBulk(user: string): string {
 }
 
 /** Either server ends the database's other sessions. SQL Server would otherwise wait for them for ever. */
-export function turnSnapshotOn(flavour: 'synapse' | 'sqlserver', database: string): string {
-  const ending = flavour === 'sqlserver' ? ' WITH ROLLBACK IMMEDIATE' : '';
+export function turnSnapshotOn(kind: TdsSettings['kind'], database: string): string {
+  const ending = kind === 'sqlserver' ? ' WITH ROLLBACK IMMEDIATE' : '';
   return `ALTER DATABASE ${quoteName(database)} SET READ_COMMITTED_SNAPSHOT ON${ending}`;
 }
+
+/** One row: whether the caller may make tables (1 or 0), and the database's collation. */
+export const SELECT_FABRIC_FACTS =
+  "SELECT HAS_PERMS_BY_NAME(DB_NAME(), 'DATABASE', 'CREATE TABLE') AS may_create, collation_name " +
+  'FROM sys.databases WHERE name = DB_NAME()';

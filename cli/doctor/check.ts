@@ -4,7 +4,7 @@ import { type Finding, failure } from '../deployment/findings';
 /** Says what it found through `note`, and throws at the first thing that stops it. */
 export type Check = (note: (finding: Omit<Finding, 'part'>) => void, signal: AbortSignal) => Promise<void>;
 
-/** Longer than a SQL login may take, so that the driver's own explanation comes first. */
+/** Longer than the SDKs take to give up, so that their own explanation comes first. */
 const TIMEOUT_MS = 45_000;
 
 /** Never throws, and never waits for ever: some calls of the SDKs take no signal. */

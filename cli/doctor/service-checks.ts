@@ -2,7 +2,6 @@ import { LakedropError, codeOf, messageOf } from '../../shared/errors';
 import { Catalog } from '../../shared/pipeline/catalog';
 import type { DatabricksSettings } from '../../shared/settings/databricks';
 import type { StatusSettings } from '../../shared/settings/status';
-import type { MssqlSettings } from '../../shared/settings/warehouse';
 import type { Deployment } from '../deployment/deployment';
 import { settleAll } from '../deployment/need';
 import { count } from '../output';
@@ -33,35 +32,11 @@ export const checkDuckDb: Check = async (note) => {
   note({ status: 'ok', message: `DuckDB ${duckdb.version()} loads` });
 };
 
-export function checkWarehouse({ credential, identity }: Deployment, settings: MssqlSettings): Check {
-  return async (note, signal) => {
-    const { warehouseNeeds, withDatabase } = await import('../deployment/warehouse-needs');
-    const { ROLES, selectOwnRoles } = await import('../deployment/warehouse-sql');
-    await withDatabase(settings, credential, signal, async (database) => {
-      const [isOwner, ...isMember] = ((await database.run(selectOwnRoles(['db_owner', ...ROLES])))[0] ?? []).map(
-        Number,
-      );
-      note({ status: 'ok', message: `the ${settings.kind} database takes the login` });
-      // Only an owner sees other users' rights and the master key.
-      if (isOwner) {
-        const needs = warehouseNeeds(database, identity, { signal });
-        for await (const finding of settleAll('warehouse', needs, 'check')) note(finding);
-        return;
-      }
-      const lacking = ROLES.filter((_role, at) => !isMember[at]).join(', ');
-      const message = lacking
-        ? `This login is not in ${lacking}. If it is the app's, and has no grants to the same effect, add it to them.`
-        : 'This login has the roles that the app needs. Run doctor as an admin to check the rest of the setup.';
-      note({ status: lacking ? 'warning' : 'ok', message });
-    });
-  };
-}
-
 export function checkDatabricks(deployment: Deployment, settings: DatabricksSettings): Check {
   return async (note, signal) => {
     const { Workspace } = await import('../../shared/databricks');
     const { databricksNeeds } = await import('../deployment/databricks-needs');
-    const workspace = new Workspace(settings, deployment.credential);
+    const workspace = new Workspace(settings, deployment.credential, deployment.databricksId);
     const get = <T>(path: string, query?: Record<string, string>): Promise<T> =>
       workspace.request<T>({ method: 'GET', path, query, signal });
 

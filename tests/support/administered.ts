@@ -11,6 +11,7 @@ import { type Flavour, type Tds, startTds } from './tds';
 export const APP = {
   LAKEDROP_IDENTITY_NAME: "id-lake]drop'1",
   LAKEDROP_IDENTITY_CLIENT_ID: '00112233-4455-6677-8899-aabbccddeeff',
+  LAKEDROP_IDENTITY_PRINCIPAL_ID: '99887766-5544-4332-a110-ffeeddccbbaa',
   LAKEDROP_ACCESS_CONNECTOR_ID: '/subscriptions/s/resourceGroups/g/providers/Microsoft.Databricks/accessConnectors/c',
 };
 /** The client id as SQL Server stores a uniqueidentifier. */
@@ -134,6 +135,7 @@ export async function startAdministeredSql(flavour: Flavour) {
     });
 
   tds.answer(/^SELECT DB_NAME/, [['dw']]);
+  tds.answer(/^SELECT HAS_PERMS_BY_NAME/, () => [[state.own[0], tds.collation]]);
   tds.answer(/^SELECT IS_MEMBER/, () => [state.own]);
   tds.answer(/^SELECT TOP 1 name FROM sys.tables$/, () => rowIf(state.tables));
   tds.answer(/AS sid FROM sys.database_principals/, () => rowIf(state.sid));
@@ -171,6 +173,6 @@ export async function startAdministeredSql(flavour: Flavour) {
     tds,
     state,
     changes: () => tds.statements.filter((sql) => !/^(SELECT|LOGIN)/.test(sql)),
-    env: { LAKEDROP_WAREHOUSE: flavour, LAKEDROP_SQL_SERVER: tds.server, LAKEDROP_SQL_DATABASE: 'dw' },
+    env: { ...tds.env, LAKEDROP_SQL_CONNECTION: '', LAKEDROP_SQL_SERVER: tds.server, LAKEDROP_SQL_DATABASE: 'dw' },
   };
 }

@@ -24,7 +24,7 @@ function projectDir() {
 
 /** What is not well with these settings. */
 async function troubles(env: Record<string, string>, timeoutMs?: number) {
-  return (await diagnose(await deploymentOf(env, projectDir()), timeoutMs)).filter(({ status }) => status !== 'ok');
+  return (await diagnose(await deploymentOf(env, projectDir()), { timeoutMs })).filter(({ status }) => status !== 'ok');
 }
 const saying = (text: string) => expect.stringContaining(text);
 

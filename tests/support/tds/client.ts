@@ -42,7 +42,7 @@ function takeFault({ faults }: Script, statement: string, when: Fault['when']) {
 }
 
 /** Resolves once the socket has closed and its session has rolled back. */
-export function serve(socket: Socket, opening: Promise<Session>, script: Script) {
+export function serve(socket: Socket, opening: Promise<Session>, script: Script, takesPasswords: boolean) {
   const closed = new Promise((resolve) => socket.once('close', resolve));
 
   async function strike(statement: string, when: Fault['when']) {
@@ -55,7 +55,7 @@ export function serve(socket: Socket, opening: Promise<Session>, script: Script)
 
   /** Housekeeping of the driver is neither recorded nor failed. */
   async function reply(session: Session, statement: string, work: () => Promise<Buffer[]>, quiet = false) {
-    const wasOpen = session.inTransaction;
+    const wasOpen = session.transaction.open;
     try {
       if (!quiet) script.statements.push(statement);
       if (!quiet) await strike(statement, 'before');
@@ -63,7 +63,7 @@ export function serve(socket: Socket, opening: Promise<Session>, script: Script)
       if (!quiet) await strike(statement, 'after');
       wire.send(socket, ...tokens);
     } catch (error) {
-      await session.end('ROLLBACK');
+      await session.transaction.rollBack();
       const rollback = wasOpen ? [wire.transactionChange('rollback')] : [];
       wire.send(socket, wire.errorToken(toSqlError(error)), ...rollback, wire.done(wire.DONE.error));
     }
@@ -95,7 +95,7 @@ export function serve(socket: Socket, opening: Promise<Session>, script: Script)
     if (type === wire.PACKET.login) {
       const { user, password } = wire.readLogin(body);
       return user
-        ? logIn(session, user === USER && password === PASSWORD, false)
+        ? logIn(session, takesPasswords && user === USER && password === PASSWORD, false)
         : wire.send(socket, wire.tokenRequest());
     }
     if (type === wire.PACKET.bulk) {
@@ -121,7 +121,7 @@ export function serve(socket: Socket, opening: Promise<Session>, script: Script)
   wire.onMessage(socket, (type, body) => (turn = turn.then(async () => handle(await opening, type, body))));
   return closed.then(async () => {
     const session = await opening;
-    session.abandon();
+    session.transaction.abandon();
     await turn;
     await session.close();
   });

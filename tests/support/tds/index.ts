@@ -1,5 +1,5 @@
 /**
- * A stand-in for Synapse or SQL Server that the real mssql driver talks to over a socket, with DuckDB behind it.
+ * A stand-in for SQL Server, Synapse or Fabric that the real mssql driver talks to over a socket, with DuckDB behind it.
  *
  *   const tds = await startTds({ flavour: 'synapse' });
  *   const warehouse = tds.openWarehouse(lake);   // or give the app `tds.env`
@@ -7,30 +7,55 @@
  *   await tds.table('dbo.t');                    // committed rows, as objects
  *   await tds.stop();
  *
- * It models a case-insensitive collation that ignores trailing spaces, casts that cut and round, table locks held
- * until commit, dirty reads, and each service's refusals. It knows only the T-SQL that Lakedrop and its tests send,
- * and has no TLS.
+ * It models collations and trailing spaces, casts that cut and round, the limits of rows and indexes, and each
+ * service's refusals. SQL Server and Synapse hold table locks until commit, and Synapse reads dirty. Fabric has snapshot
+ * isolation in which the first commit wins, UTF-8 lengths, case-sensitive names by default, and a REST API.
+ *
+ * It knows only the T-SQL that Lakedrop and its tests send, and has no TLS. Of its error numbers, only those that
+ * Lakedrop translates are taken from the services.
  */
 import { once } from 'node:events';
 import { type AddressInfo, type Socket, createServer } from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import { DuckDBInstance } from '@duckdb/node-api';
+import { createInstance } from '../../../shared/duckdb/instance';
 import type { Container, Lake } from '../../../shared/lake/lake';
-import type { CopyAuth, MssqlSettings } from '../../../shared/settings/warehouse';
-import { NO_EXTENSIONS } from '../../../shared/warehouse/duckdb/file';
+import type { FabricSettings, TdsSettings } from '../../../shared/settings/warehouse';
+import { fabricAdapter } from '../../../shared/warehouse/fabric/adapter';
 import { MssqlWarehouse } from '../../../shared/warehouse/mssql/warehouse';
+import { sqlServerAdapter } from '../../../shared/warehouse/sqlserver/adapter';
+import { synapseAdapter } from '../../../shared/warehouse/synapse/adapter';
+import type { LockWaits } from '../../../shared/warehouse/tds/locks';
+import { TdsWarehouse } from '../../../shared/warehouse/tds/warehouse';
 import { fakeCredential } from '../credential';
-import { CATALOGUE } from './catalogue';
+import { systemViews } from './catalogue';
 import { type Fault, PASSWORD, type Script, USER, serve } from './client';
-import { denied, readFromAzurite } from './copy';
-import type { Flavour } from './refusals';
+import { readFromAzurite } from './copy';
+import { Database, type FABRIC_COLLATIONS, type Flavour } from './database';
+import { SqlError } from './errors';
+import { startFabricApi } from './fabric-api';
 import { Session, type Shared } from './session';
-import { literal, parse, tableAt } from './syntax';
+import { literal, parse } from './syntax';
+import { Transactions } from './transaction';
 import { MACROS } from './translate';
+import { TYPE_MACROS } from './types';
 
 export type { Fault, Flavour };
 export { PASSWORD };
 export type Tds = Awaited<ReturnType<typeof startTds>>;
+
+export interface TdsOptions {
+  flavour: Flavour;
+  /** Fabric's. Default: `sensitive`. */
+  collation?: keyof typeof FABRIC_COLLATIONS;
+}
+
+const ADAPTERS = { sqlserver: sqlServerAdapter, synapse: synapseAdapter, fabric: fabricAdapter };
+
+const WRITE_ERRORS = {
+  full: new SqlError(1105, "Could not allocate space in database 'dw' because the 'PRIMARY' filegroup is full.", 17),
+  right: new SqlError(229, "The permission was denied on the object, database 'dw'.", 14),
+  'read-only': new SqlError(3906, 'Failed to update database "dw" because the database is read-only.'),
+};
 
 /** No such host can exist, and nothing connects to it. */
 const PRETEND_DOMAIN = 'lake.invalid';
@@ -51,21 +76,25 @@ function withUrls(lake: Lake, id: number): Lake {
   return Object.create(lake, { staging: { value: Object.create(lake.staging, { locate: { value: locate } }) } });
 }
 
-export async function startTds({ flavour }: { flavour: Flavour }) {
-  const instance = await DuckDBInstance.create(':memory:', { ...NO_EXTENSIONS, threads: '1' });
+export async function startTds({ flavour, collation }: TdsOptions) {
+  const database = new Database(flavour, collation);
+  const instance = await createInstance(':memory:', { threads: '1' });
   const own = await instance.connect();
-  await own.run(`${MACROS}; ${CATALOGUE}`);
+  await own.run(
+    `SET default_null_order = 'nulls_first_on_asc_last_on_desc'; ${MACROS}; ${TYPE_MACROS}; ${systemViews(database)}`,
+  );
 
   const folders: Container[] = [];
   const script: Script = { statements: [], faults: [], answers: [] };
   const shared: Shared = {
-    flavour,
-    locks: new Map(),
-    waiting: new Set(),
+    database,
+    transactions: new Transactions(),
+    procedures: new Map(),
+    hasFabricToken: () => api!.hasToken(),
     async readUrl(url, credential) {
       if (!url.host.endsWith(PRETEND_DOMAIN)) return readFromAzurite(url, credential);
       const [, id, ...path] = decodeURI(url.pathname).split('/');
-      return folders[Number(id)].read(path.join('/')).then(buffer, () => Promise.reject(denied('(404)')));
+      return folders[Number(id)].read(path.join('/')).then(buffer, () => Promise.reject(new Error('(404)')));
     },
   };
   async function newSession() {
@@ -76,19 +105,21 @@ export async function startTds({ flavour }: { flavour: Flavour }) {
 
   const clients = new Map<Socket, Promise<unknown>>();
   const server = createServer((socket) => {
+    const serving = serve(socket, newSession(), script, flavour !== 'fabric');
     clients.set(
       socket,
-      serve(socket, newSession(), script).finally(() => clients.delete(socket)),
+      serving.finally(() => clients.delete(socket)),
     );
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address() as AddressInfo;
-  const connectionString = `Server=127.0.0.1,${port};Database=dw;User Id=${USER};Password=${PASSWORD};Encrypt=false`;
+  const address = `127.0.0.1,${(server.address() as AddressInfo).port}`;
+  const api = flavour === 'fabric' ? await startFabricApi(address) : undefined;
+  const login = api ? 'Authentication=Active Directory Default' : `User Id=${USER};Password=${PASSWORD}`;
+  const connectionString = `Server=${address};Database=dw;${login};Encrypt=false`;
 
-  const settings = (copy: CopyAuth = { kind: 'identity' }): MssqlSettings =>
-    flavour === 'synapse'
-      ? { kind: flavour, sql: { connectionString }, copy }
-      : { kind: flavour, sql: { connectionString } };
+  const settings = (copy: FabricSettings['copy'] = { kind: 'identity' }) =>
+    ({ kind: flavour, sql: { connectionString }, copy, api: api?.url }) as TdsSettings;
+  const adapter = (copy?: FabricSettings['copy']) => ADAPTERS[flavour](settings(copy) as never, fakeCredential);
 
   async function disconnect() {
     for (const socket of clients.keys()) socket.destroy();
@@ -97,27 +128,39 @@ export async function startTds({ flavour }: { flavour: Flavour }) {
 
   return {
     /** For LAKEDROP_SQL_SERVER. A login without a user must bring the token of `fakeCredential`. */
-    server: `127.0.0.1,${port}`,
+    server: address,
     connectionString,
-    /** The app's settings for this server. Synapse also needs a lake on Azurite. */
-    env: { LAKEDROP_WAREHOUSE: flavour, LAKEDROP_SQL_CONNECTION: connectionString },
+    /** The app's settings for this server. Synapse and Fabric also need a lake on Azurite, and Fabric `fakeCredential`. */
+    env: {
+      LAKEDROP_WAREHOUSE: flavour,
+      LAKEDROP_SQL_CONNECTION: connectionString,
+      ...(api && { LAKEDROP_FABRIC_API: api.url }),
+    },
     settings,
+    adapter,
+    collation: database.collation,
+    /** Fabric's REST API. */
+    api: api!,
     /** Every request in order: SQL as it was sent, or LOGIN, BEGIN TRANSACTION, COMMIT, ROLLBACK or BULK ROWS. */
     statements: script.statements,
     /** How many statements wait for a lock. */
-    blocked: () => shared.waiting.size,
+    blocked: () => shared.transactions.waiting.size,
     /** The faults that have yet to strike. */
     faults: script.faults,
     inject: (fault: Fault) => void script.faults.push({ ...fault }),
     /** Answers matching statements with these rows instead of running them, for T-SQL that is not modelled. */
     answer: (on: RegExp, rows: Script['answers'][0]['rows'] = []) => void script.answers.push({ on, rows }),
+    /** Makes every write fail in this way until it is called with none. Reads go on. */
+    refuseWrites: (why?: keyof typeof WRITE_ERRORS) => void (shared.writeError = why && WRITE_ERRORS[why]),
     disconnect,
 
-    /** The real adapter on this server. The lake may be a folder even for Synapse, so that no Azurite is needed. */
-    openWarehouse(lake: Lake, copy?: CopyAuth) {
-      const pretend = flavour === 'synapse' && lake.staging.locate('x').kind === 'file';
+    /** The real adapter on this server. The lake may be a folder even for COPY INTO, so that no Azurite is needed. */
+    openWarehouse(lake: Lake, copy?: FabricSettings['copy'], waits?: LockWaits) {
+      const pretend = flavour !== 'sqlserver' && lake.staging.locate('x').kind === 'file';
       const reachable = pretend ? withUrls(lake, folders.push(lake.staging) - 1) : lake;
-      return new MssqlWarehouse(settings(copy), reachable, fakeCredential);
+      const warehouse = new TdsWarehouse(adapter(copy), reachable, waits);
+      if (!api) warehouse.single = new MssqlWarehouse(settings(copy) as never, reachable, fakeCredential);
+      return warehouse;
     },
 
     /** Runs T-SQL past the socket, unrecorded and with no faults. */
@@ -132,9 +175,12 @@ export async function startTds({ flavour }: { flavour: Flavour }) {
 
     /** The committed rows of `name` or `schema.name`; bigints, decimals and times as text. None if it is missing. */
     async table(name: string) {
-      const table = tableAt(parse(name));
+      const table = database.tableAt(parse(name));
       const found = await own.runAndReadAll(`FROM sys.tables WHERE key = ${literal(table.key)}`);
-      return found.currentRowCount === 0 ? [] : (await own.runAndReadAll(`FROM ${table.sql}`)).getRowObjectsJson();
+      if (found.currentRowCount === 0) return [];
+      const read = await own.runAndReadAll(`FROM ${table.sql}`);
+      const names = read.columnNames().map((column) => database.original(column));
+      return read.getRowsJson().map((row) => Object.fromEntries(row.map((value, at) => [names[at], value])));
     },
 
     /** The names of the staging tables that exist now. */
@@ -145,6 +191,7 @@ export async function startTds({ flavour }: { flavour: Flavour }) {
 
     async stop() {
       server.close();
+      api?.stop();
       await disconnect();
       own.closeSync();
       instance.closeSync();

@@ -1,40 +1,32 @@
-// One client's statements, transaction and locks.
+// One client's statements.
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { type Duck, addColumns, columnsOf, createSchema, createTable, dropTable } from './catalogue';
-import { type ReadUrl, copyInto } from './copy';
+import { Catalogue } from './catalogue';
+import { type CopySource, readCopy } from './copy';
+import type { Database, TableRef } from './database';
 import { SqlError } from './errors';
-import { type Flavour, refuse } from './refusals';
-import {
-  type TableRef,
-  type Token,
-  find,
-  itemsOf,
-  keyword,
-  literal,
-  outline,
-  parse,
-  quoted,
-  split,
-  tableAt,
-} from './syntax';
-import { translate } from './translate';
+import { checkLimits } from './limits';
+import { refuse } from './refusals';
+import { type Token, clauses, find, itemsOf, keyword, literal, outline, parse, split } from './syntax';
+import { Transaction, type Transactions, type Write } from './transaction';
+import { Translator } from './translate';
 import { assign } from './types';
 import type { Result } from './wire';
 
 /** What the sessions of one server share. */
-export interface Shared {
-  flavour: Flavour;
-  readUrl: ReadUrl;
-  /** By table: whose transaction has written to it. */
-  locks: Map<string, Session>;
-  /** Each is called when any lock is let go. */
-  waiting: Set<() => void>;
+export interface Shared extends CopySource {
+  database: Database;
+  transactions: Transactions;
+  /** By table key: the statements of each procedure. */
+  procedures: Map<string, Token[][]>;
+  /** While set, every write fails with it. */
+  writeError?: SqlError;
 }
 
 export class Session {
-  inTransaction = false;
-  private begun = false;
-  private gone = false;
+  readonly transaction: Transaction;
+  private readonly database: Database;
+  private readonly catalogue: Catalogue;
+  private readonly translator: Translator;
   private readsUncommitted: boolean;
   private bulkInto?: TableRef;
 
@@ -42,140 +34,176 @@ export class Session {
     private readonly shared: Shared,
     private readonly connection: DuckDBConnection,
   ) {
-    this.readsUncommitted = shared.flavour === 'synapse';
+    this.database = shared.database;
+    this.transaction = new Transaction(shared.database, shared.transactions, connection);
+    this.catalogue = new Catalogue(this.transaction.duck, shared.database);
+    this.translator = new Translator(shared.database, this.transaction.locate);
+    this.readsUncommitted = shared.database.flavour === 'synapse';
   }
 
-  readonly duck: Duck = async (sql) => {
-    // DuckDB's snapshot starts only now, after the wait for a lock, so that it shows what the last holder committed.
-    if (this.inTransaction && !this.begun) await this.connection.run('BEGIN').then(() => (this.begun = true));
-    const reader = await this.connection.runAndReadAll(sql);
-    return { columns: reader.columnNames(), rows: reader.getRows() };
-  };
-
-  /** Returns the last result of a batch. Any error rolls back the whole transaction, as on Synapse. */
+  /** Returns the last result of a batch. The caller rolls back the whole transaction after any error, as Synapse does. */
   async run(sql: string) {
     // The driver's opening batch has one SET a line.
-    const statements = split(parse(/^set /.test(sql) ? sql.replaceAll('\n', ';') : sql), ';');
+    const tokens = parse(/^set /.test(sql) ? sql.replaceAll('\n', ';') : sql, this.database.flavour === 'fabric');
+    if (!/^CREATE PROC/.test(outline(tokens.slice(0, 2)))) return this.executeAll(split(tokens, ';'));
+    const { key, rest } = this.database.tableAt(tokens.slice(2));
+    this.shared.procedures.set(key, split(rest.slice(1), ';'));
+  }
+
+  async bulk({ columns, rows }: Result) {
+    const spell = (value: unknown) => (value === null ? 'NULL' : literal(String(value)));
+    const table = this.bulkInto!;
+    await this.write(table, 'insert', () =>
+      this.insert(table, columns, `VALUES ${rows.map((row) => `(${row.map(spell)})`)}`),
+    );
+  }
+
+  async close() {
+    await this.transaction.rollBack();
+    this.connection.closeSync();
+  }
+
+  private async executeAll(statements: Token[][]) {
     let result: Result | void = undefined;
     for (const statement of statements) result = await this.execute(statement);
     return result;
   }
 
-  async bulk({ columns, rows }: Result) {
-    const spell = (value: unknown) => (value === null ? 'NULL' : literal(String(value)));
-    await this.insert(this.bulkInto!, columns, `VALUES ${rows.map((row) => `(${row.map(spell)})`)}`);
-  }
-
-  async end(how: 'COMMIT' | 'ROLLBACK') {
-    const begun = this.begun;
-    this.inTransaction = this.begun = false;
-    try {
-      if (begun) await this.connection.run(how);
-    } finally {
-      for (const [table, holder] of this.shared.locks) if (holder === this) this.shared.locks.delete(table);
-      this.wakeAll();
-    }
-  }
-
-  /** The client has gone: a wait for a lock ends. */
-  abandon() {
-    this.gone = true;
-    this.wakeAll();
-  }
-
-  async close() {
-    await this.end('ROLLBACK');
-    this.connection.closeSync();
-  }
-
-  private wakeAll() {
-    const waiting = [...this.shared.waiting];
-    this.shared.waiting.clear();
-    for (const wake of waiting) wake();
-  }
-
-  /** A write locks its whole table until the transaction ends. */
-  private async lock(tokens: Token[]) {
-    const table = tableAt(tokens);
-    while ((this.shared.locks.get(table.key) ?? this) !== this && !this.gone) {
-      await new Promise<void>((wake) => this.shared.waiting.add(wake));
-    }
-    if (this.gone) throw new SqlError(596, 'The session is in the kill state.');
-    if (this.inTransaction) this.shared.locks.set(table.key, this);
-    return table;
-  }
-
   /** Outside a transaction, READ UNCOMMITTED sees a locked table as its holder does. */
   private select(tokens: Token[]) {
     const from = find(tokens, 'FROM');
-    const dirty = this.readsUncommitted && !this.inTransaction && from >= 0;
-    const holder = dirty ? this.shared.locks.get(tableAt(tokens.slice(from + 1)).key) : undefined;
-    return (holder?.begun ? holder : this).duck(translate(tokens));
+    const dirty = this.readsUncommitted && !this.transaction.open && from >= 0;
+    const writer = dirty ? this.transaction.writerOf(this.database.tableAt(tokens.slice(from + 1))) : undefined;
+    return (writer ?? this.transaction).duck(this.translator.query(tokens));
   }
 
-  private async insert(table: TableRef, names: string[], source: string) {
-    const all = await columnsOf(this.duck, table);
-    const values = names.map((name, at) => {
-      const column = all.find((one) => one.name.toLowerCase() === name.toLowerCase());
-      if (!column) throw new SqlError(207, `Invalid column name '${name}'.`);
-      if (column.identity) throw new SqlError(544, 'Cannot insert explicit value for identity column.');
-      return assign(`v${at}`, column.type);
+  /** One statement of T-SQL is several of DuckDB, so outside a transaction it gets one of its own. */
+  private async write(table: TableRef, write: Write, work: () => Promise<unknown>) {
+    if (this.shared.writeError) throw this.shared.writeError;
+    const { transaction } = this;
+    const alone = !transaction.open;
+    transaction.open = true;
+    await transaction.lock(table, write);
+    await work();
+    if (alone) await transaction.commit();
+  }
+
+  private async insert(table: TableRef, names: string[] | undefined, source: string) {
+    const stored = await this.catalogue.describe(table);
+    const columns =
+      names?.map((name) => this.catalogue.column(stored, name)) ?? stored.columns.filter((one) => !one.identity);
+    if (columns.some((column) => column.identity))
+      throw new SqlError(544, 'Cannot insert explicit value for identity column.');
+    const values = columns.map((column, at) => assign(`v${at}`, column.type));
+    const [rows, aliases] = [this.transaction.locate(table), columns.map((_column, at) => `v${at}`)];
+    await this.transaction.duck(
+      `INSERT INTO ${rows} (${columns.map((column) => column.sql)}) SELECT ${values} FROM (${source}) AS v (${aliases})`,
+    );
+    if (this.database.flavour !== 'fabric') await checkLimits(this.transaction.duck, rows, stored);
+  }
+
+  private async update(table: TableRef) {
+    const { translator } = this;
+    const stored = await this.catalogue.describe(table);
+    const parts = clauses(table.rest, /^(SET|FROM|WHERE)$/).map(([word, body]) => {
+      if (word === 'FROM') return `FROM ${translator.source(body)}`;
+      if (word === 'WHERE') return `WHERE ${translator.condition(body)}`;
+      if (word !== 'SET') throw new SqlError(156, `Incorrect syntax near '${body[0].value}'.`);
+      const assignments = split(body, ',').map(([name, , ...value]) => {
+        const column = this.catalogue.column(stored, name.value);
+        return `${column.sql} = ${assign(`(${translator.value(value)})`, column.type)}`;
+      });
+      return `SET ${assignments}`;
     });
-    const aliases = names.map((_name, at) => `v${at}`);
-    await this.duck(
-      `INSERT INTO ${table.sql} (${names.map(quoted)}) SELECT ${values} FROM (${source}) AS v (${aliases})`,
+    await this.transaction.duck(`UPDATE ${this.transaction.locate(table)} ${parts.join(' ')}`);
+  }
+
+  private async delete(table: TableRef) {
+    const [where, ...condition] = table.rest;
+    if (where && keyword(where) !== 'WHERE') throw new SqlError(156, `Incorrect syntax near '${where.value}'.`);
+    const filter = where ? `WHERE ${this.translator.condition(condition)}` : '';
+    await this.transaction.duck(`DELETE FROM ${this.transaction.locate(table)} ${filter}`);
+  }
+
+  private async copy(table: TableRef) {
+    const { columns } = await this.catalogue.describe(table);
+    await readCopy(this.transaction.duck, this.shared, table, columns, (source) =>
+      this.insert(table, undefined, source).catch((error) => {
+        const cut = /truncated/.test(error.message) && this.database.flavour === 'synapse';
+        throw cut ? new SqlError(107090, 'String or binary data would be truncated.') : error;
+      }),
     );
   }
 
+  private async index(tokens: Token[], shape: string) {
+    const on = find(tokens, 'ON');
+    const [name, table] = [tokens[on - 1].value, this.database.tableAt(tokens.slice(on + 1))];
+    await this.write(table, 'define', async () => {
+      if (shape.endsWith(' DISABLE')) return this.catalogue.disableIndex(table, name);
+      await this.catalogue.createIndex(table, name, shape.startsWith('CREATE UNIQUE'));
+      await checkLimits(this.transaction.duck, table.sql, await this.catalogue.describe(table));
+    });
+  }
+
   private async conditional(tokens: Token[]) {
-    const start = tokens.findIndex((token) => /^(CREATE|DROP|INSERT|EXEC|ALTER)$/.test(keyword(token)));
-    const { rows } = await this.duck(`SELECT ${translate(tokens.slice(1, start))}`);
+    const start = tokens.findIndex((token) => /^(CREATE|DROP|INSERT|UPDATE|EXEC|ALTER)$/.test(keyword(token)));
+    const { rows } = await this.transaction.duck(`SELECT ${this.translator.condition(tokens.slice(1, start))}`);
     if (rows[0][0]) await this.execute(tokens.slice(start), false);
   }
 
-  /** One statement of T-SQL is several of DuckDB. */
-  private async atomically(work: () => Promise<unknown>) {
-    if (this.inTransaction) return void (await work());
-    this.inTransaction = true;
-    await work();
-    await this.end('COMMIT');
+  private call(tokens: Token[]) {
+    const { key, name } = this.database.tableAt(tokens);
+    const statements = this.shared.procedures.get(key);
+    if (!statements) throw new SqlError(2812, `Could not find stored procedure '${name}'.`);
+    return this.executeAll(statements);
   }
 
   private async execute(tokens: Token[], alone = true): Promise<Result | void> {
     const shape = outline(tokens);
     const is = (start: string) => `${shape} `.startsWith(`${start} `);
-    const { flavour, readUrl } = this.shared;
-    refuse(flavour, shape, this.inTransaction);
+    const { database, transaction, catalogue, translator } = this;
+    refuse(database.flavour, shape, transaction.open);
 
-    if (is('SET TRANSACTION')) return void (this.readsUncommitted = shape.endsWith('UNCOMMITTED'));
+    // Fabric takes any level, and uses snapshot isolation.
+    if (is('SET TRANSACTION'))
+      return void (this.readsUncommitted = shape.endsWith('UNCOMMITTED') && database.flavour !== 'fabric');
     if (is('SET')) return;
-    if (is('BEGIN TRANSACTION')) return void (this.inTransaction = true);
+    if (is('BEGIN TRANSACTION')) return void (transaction.open = true);
     if (is('COMMIT') || is('ROLLBACK')) {
-      if (!this.inTransaction) throw new SqlError(3902, 'The request has no corresponding BEGIN TRANSACTION.');
-      return this.end(is('COMMIT') ? 'COMMIT' : 'ROLLBACK');
+      if (!transaction.open) throw new SqlError(3902, 'The request has no corresponding BEGIN TRANSACTION.');
+      return is('COMMIT') ? transaction.commit() : transaction.rollBack();
     }
     if (is('IF')) return this.conditional(tokens);
     if (is('EXEC (')) return this.run(itemsOf(tokens[1])[0].value);
-    if (is('SELECT')) return this.select(tokens);
-    if (is('CREATE SCHEMA') && alone) return this.atomically(() => createSchema(this.duck, tokens[2].value));
-    if (is('DROP SCHEMA')) {
-      return void (await this.duck(
-        `${translate(tokens)}; DELETE FROM sys.schemas WHERE name = ${literal(tokens[2].value)}`,
-      ));
-    }
-    if (is('CREATE VIEW') || is('DROP VIEW')) return void (await this.duck(translate(tokens)));
-    if (!/^(UPDATE|DELETE FROM|INSERT (INTO|BULK)|COPY INTO|(CREATE|ALTER|DROP) TABLE) /.test(shape)) {
-      throw new SqlError(102, `Incorrect syntax, or more than the stand-in knows: ${shape.slice(0, 80)}`);
-    }
+    if (is('EXEC')) return this.call(tokens.slice(1));
+    if (is('SELECT @@TRANCOUNT')) return { columns: [''], rows: [[Number(transaction.open)]] };
+    if (is('SELECT') || is('WITH')) return this.select(tokens);
+    if (/^(CREATE|ALTER) (UNIQUE )?(\w*CLUSTERED )?INDEX /.test(shape)) return this.index(tokens, shape);
 
-    const table = await this.lock(tokens.slice(is('UPDATE') ? 1 : 2));
-    if (is('CREATE')) return this.atomically(() => createTable(this.duck, table, flavour));
-    if (is('ALTER')) return this.atomically(() => addColumns(this.duck, table));
-    if (is('DROP')) return this.atomically(() => dropTable(this.duck, table));
-    if (is('COPY')) return copyInto(this.duck, table, readUrl);
+    const table = database.tableAt(tokens.length < 3 ? tokens : tokens.slice(is('UPDATE') ? 1 : 2));
+    const define = (work: () => Promise<unknown>) => this.write(table, 'define', work);
+    if (is('CREATE SCHEMA') && alone) return define(() => catalogue.createSchema(table.name));
+    if (is('DROP SCHEMA')) return define(() => catalogue.dropSchema(table.name));
+    if (is('CREATE VIEW'))
+      return define(() => transaction.duck(`CREATE VIEW ${table.sql} AS ${translator.query(table.rest.slice(1))}`));
+    if (is('DROP VIEW')) return define(() => transaction.duck(`DROP VIEW ${table.sql}`));
+    if (is('CREATE TABLE') && database.flavour === 'fabric' && /[/\\]|\.$/.test(table.name)) {
+      throw new SqlError(24727, `The name '${table.name}' holds a character that is not supported.`);
+    }
+    if (is('CREATE TABLE')) return define(() => catalogue.createTable(table));
+    if (is('ALTER TABLE')) return define(() => catalogue.addColumns(table));
+    if (is('DROP TABLE')) return define(() => catalogue.dropTable(table));
+    if (is('UPDATE')) return this.write(table, 'change', () => this.update(table));
+    if (is('DELETE FROM') || is('TRUNCATE TABLE')) return this.write(table, 'change', () => this.delete(table));
+    if (is('COPY INTO')) return this.write(table, 'insert', () => this.copy(table));
     if (is('INSERT BULK')) return void (this.bulkInto = table);
-    if (!is('INSERT')) return void (await this.duck(translate(tokens)));
-    const names = split(itemsOf(table.rest[0]), ',').map(([name]) => name.value);
-    return this.insert(table, names, translate(table.rest.slice(1)));
+    if (!is('INSERT INTO'))
+      throw new SqlError(102, `Incorrect syntax, or more than the stand-in knows: ${shape.slice(0, 80)}`);
+
+    const listed = table.rest[0].kind === 'group';
+    const names = listed ? split(itemsOf(table.rest[0]), ',').map(([name]) => name.value) : undefined;
+    const source = table.rest.slice(listed ? 1 : 0);
+    if (keyword(source[0]) === 'WITH') throw new SqlError(156, "Incorrect syntax near the keyword 'WITH'.");
+    return this.write(table, 'insert', () => this.insert(table, names, translator.query(source)));
   }
 }

@@ -1,16 +1,16 @@
 // T-SQL's types on DuckDB, with their ways of cutting and rounding.
+import { type Database, FABRIC_COLLATIONS } from './database';
 import { SqlError } from './errors';
 import { NOT_IN_CODE_PAGE, type Token, itemsOf, keyword, split } from './syntax';
 
 export interface SqlType {
   name: string;
-  /** In characters; -1 for `max`. */
+  /** In characters, or for UTF-8 in bytes; -1 for `max`. */
   length: number;
+  utf8: boolean;
   precision: number;
   scale: number;
 }
-
-export const DEFAULT_COLLATION = 'SQL_Latin1_General_CP1_CI_AS';
 
 /** By name: the id in sys.types, and DuckDB's type. */
 export const TYPES: Record<string, [number, string]> = {
@@ -35,9 +35,15 @@ export const TYPES: Record<string, [number, string]> = {
   nchar: [239, 'VARCHAR'],
 };
 
+/** A length in bytes cuts text at the last whole character. */
+export const TYPE_MACROS = `
+  CREATE MACRO cut_utf8(value, bytes) AS CASE WHEN strlen(value) <= bytes THEN value
+    ELSE left(value, len(list_filter(range(1, bytes + 1), lambda n: strlen(left(value, n)) <= bytes))) END;
+  CREATE MACRO pad_utf8(value, bytes) AS cut_utf8(value || repeat(' ', bytes), bytes)`;
+
 export const isText = (type: SqlType) => TYPES[type.name][1] === 'VARCHAR';
 
-export function readType([word, size]: Token[]): SqlType {
+export function readType([word, size]: Token[], { flavour }: Database): SqlType {
   const name = word.value.toLowerCase();
   if (!TYPES[name]) throw new SqlError(2715, `Cannot find data type ${name}.`);
   const [first, second] = split(itemsOf(size), ',').map(([one]) => (keyword(one) === 'MAX' ? -1 : Number(one.value)));
@@ -45,15 +51,19 @@ export function readType([word, size]: Token[]): SqlType {
     throw new SqlError(2717, `The size (${first}) exceeds the maximum allowed.`);
   }
   const scale = name.startsWith('datetime') ? (first ?? 7) : (second ?? 0);
-  return { name, length: first ?? 1, precision: first ?? 18, scale };
+  const utf8 = flavour === 'fabric' && !name.startsWith('n');
+  return { name, length: first ?? 1, utf8, precision: first ?? 18, scale };
 }
 
 export function duckType({ name, precision, scale }: SqlType) {
   return TYPES[name][1] === 'DECIMAL' ? `DECIMAL(${precision},${scale})` : TYPES[name][1];
 }
 
-export function duckCollation(name: string) {
-  if (/_BIN2?$|_CS_AS$/i.test(name)) return 'COLLATE "binary"';
+export function duckCollation(name: string, { flavour }: Database) {
+  if (flavour === 'fabric' && !Object.values(FABRIC_COLLATIONS).includes(name)) {
+    throw new SqlError(24707, `The collation '${name}' is not supported in this edition of SQL Server.`);
+  }
+  if (/_BIN2?(_UTF8)?$|_CS_AS$/i.test(name)) return 'COLLATE "binary"';
   return /_AI$/i.test(name) ? 'COLLATE NOCASE.NOACCENT' : 'COLLATE NOCASE';
 }
 
@@ -65,14 +75,16 @@ export function cast(value: string, type: SqlType, how = 'CAST') {
     return `make_timestamp(round(round(epoch_us(${sql}) / ${step}) * ${step})::BIGINT)`;
   }
   if (!isText(type)) return sql;
-  if (!type.name.startsWith('n')) sql = `regexp_replace(${sql}, '${NOT_IN_CODE_PAGE}', '?', 'g')`;
+  if (!type.name.startsWith('n') && !type.utf8) sql = `regexp_replace(${sql}, '${NOT_IN_CODE_PAGE}', '?', 'g')`;
   if (type.length < 0) return sql;
+  if (type.utf8) return `${type.name === 'char' ? 'pad' : 'cut'}_utf8(${sql}, ${type.length})`;
   return type.name.includes('var') ? `left(${sql}, ${type.length})` : `rpad(${sql}, ${type.length}, ' ')`;
 }
 
 /** What an insert does: as `cast`, but it refuses to cut more than trailing spaces. */
 export function assign(value: string, type: SqlType) {
   if (!isText(type) || type.length < 0) return cast(value, type);
-  const tooLong = `datalength(rtrim(CAST(${value} AS VARCHAR), ' ')) > ${2 * type.length}`;
+  const text = `rtrim(CAST(${value} AS VARCHAR), ' ')`;
+  const tooLong = type.utf8 ? `strlen(${text}) > ${type.length}` : `utf16_bytes(${text}) > ${2 * type.length}`;
   return `CASE WHEN ${tooLong} THEN error('String or binary data would be truncated.') ELSE ${cast(value, type)} END`;
 }
