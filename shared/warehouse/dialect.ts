@@ -83,6 +83,8 @@ export interface Dialect {
   updateMatching(table: Table, set: { column: string; value: string }, source: string, on: string): string;
   /** A condition: `stored`, a value of `column`, is exactly `value`, which is of a type that Lakedrop makes. */
   equal(stored: string, value: string, column: TableColumn): string;
+  /** As `equal`, but two nulls are equal too. Only for a warehouse that joins faster on this than on an OR. */
+  notDistinct?(stored: string, value: string, column: TableColumn): string;
   /**
    * Expressions that group and sort values of `column` exactly, whatever its collation. The first is the value itself,
    * fit to compare and to unite with any other such value. Any more only break its ties, as trailing spaces need.

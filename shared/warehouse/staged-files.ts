@@ -4,6 +4,8 @@ import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Container } from '../lake/lake';
+import type { Session } from './session';
+import type { StagedDelivery } from './warehouse';
 
 /** The paths of the files that hold the rows. */
 export async function listStaged(staging: Container, folder: string): Promise<string[]> {
@@ -15,6 +17,29 @@ export async function listStaged(staging: Container, folder: string): Promise<st
     cursor = page.next;
   } while (cursor);
   return paths.filter((path) => /^[^_./][^/]*\.parquet$/.test(path.slice(folder.length + 1)));
+}
+
+/** Stages each folder that has rows to load, once, and hands `work` their SQL by folder. One with no files has none. */
+export function withSources<T>(
+  session: Session,
+  staging: Container,
+  deliveries: StagedDelivery[],
+  work: (sources: Map<string, string>) => Promise<T>,
+): Promise<T> {
+  const folders = new Map(deliveries.filter(({ rows }) => rows.count > 0).map(({ rows }) => [rows.folder, rows]));
+  const [waiting, sources] = [[...folders.values()], new Map<string, string>()];
+  const next = async (): Promise<T> => {
+    const rows = waiting.shift();
+    if (!rows) return work(sources);
+    const { folder, columns, deletes } = rows;
+    const paths = await listStaged(staging, folder);
+    if (paths.length === 0) return next();
+    return session.stage({ folder, columns, deletes, paths }, (source) => {
+      sources.set(folder, source);
+      return next();
+    });
+  };
+  return next();
 }
 
 /** Hands `work` the staged files as local ones. Those on Azure are streamed to a folder under `tempDir` meanwhile. */

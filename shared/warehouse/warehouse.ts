@@ -62,6 +62,8 @@ export interface LoadSettings extends Pick<
   identity: Identity;
   /** The pipeline lists no `columns`, so the table gets whatever fields a file has. */
   takesAllFields: boolean;
+  /** The columns with `store: false`. */
+  unstored: string[];
 }
 
 /** What tells a renamed pipeline from a new one. */
@@ -108,7 +110,7 @@ export interface QueryResult {
   columns: string[];
   /** Safe for JSON: numbers where a number is exact, else text. */
   rows: unknown[][];
-  /** For each column that is a decimal, its digits after the point, so that 2.5 can be shown as 2.50. */
+  /** If any column is a decimal: each one's digits after the point, so that 2.5 can be shown as 2.50. */
   scales?: (number | null)[];
 }
 

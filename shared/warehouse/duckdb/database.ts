@@ -10,6 +10,8 @@ type Work<T> = (connection: DuckDBConnection) => Promise<T>;
 
 /** An interrupt that comes just before a statement starts is lost, so it is repeated. */
 const INTERRUPT_EVERY_MS = 20;
+/** How long queries may go on when the file must be opened again. */
+const REOPEN_GRACE_MS = 10_000;
 
 /** Runs `work`, interrupting what the connection does from the moment that `signal` aborts. */
 export async function interruptible<T>(
@@ -38,10 +40,12 @@ export class Database {
   private readonly readers = new Map<AbortController, Promise<unknown>>();
   private closing: Promise<void> = Promise.resolve();
   private lifted = 0;
+  /** Whether the file is, or will next be, open with no folder that SQL can reach. */
+  private sealed = false;
 
   constructor(path: string, readable: string[]) {
     this.file = new Lazy(() =>
-      openFile(path, readable).catch((error: unknown) => {
+      openFile(path, this.sealed ? [] : readable).catch((error: unknown) => {
         throw translate(error);
       }),
     );
@@ -50,6 +54,19 @@ export class Database {
   /** `work` may run twice, so it must leave nothing behind when it fails. */
   write<T>(work: Work<T>): Promise<T> {
     return this.withRoom(() => this.inTurn(work));
+  }
+
+  /** As `write`, but once only, and on a connection of its own that cannot reach the staged files either. */
+  writeSealed<T>(work: Work<T>): Promise<T> {
+    return this.inTurn(async () => {
+      const connection = await (await this.file.get()).instance.connect();
+      try {
+        await connection.run(`USE ${DATABASE}`);
+        return await work(connection);
+      } finally {
+        connection.closeSync();
+      }
+    }, true);
   }
 
   /** `work` gets a connection of its own, in a transaction that cannot write. */
@@ -79,8 +96,13 @@ export class Database {
     }
   }
 
-  private inTurn<T>(work: Work<T>): Promise<T> {
+  private inTurn<T>(work: Work<T>, sealed = false): Promise<T> {
     return this.turns.run('write', async () => {
+      // DuckDB fixes what SQL can reach for as long as the file is open.
+      if (sealed !== this.sealed) {
+        this.sealed = sealed;
+        await this.shut(REOPEN_GRACE_MS);
+      }
       const { connection } = await this.file.get();
       try {
         return await work(connection);
@@ -115,10 +137,15 @@ export class Database {
   }
 
   /** The file stays open while any connection does, and two instances on one file would corrupt it. */
-  private shut(): Promise<void> {
+  private shut(graceMs = 0): Promise<void> {
     const reason = new LakedropError('bad_query', 'The warehouse closed during the query. Run it again.');
-    for (const stop of this.readers.keys()) stop.abort(reason);
-    this.closing = Promise.allSettled(this.readers.values()).then(() => this.file.dispose(closeFile));
+    const stops = [...this.readers.keys()];
+    const interrupt = (): void => stops.forEach((stop) => stop.abort(reason));
+    const timer = graceMs > 0 ? setTimeout(interrupt, graceMs) : void interrupt();
+    this.closing = Promise.allSettled(this.readers.values()).then(() => {
+      clearTimeout(timer);
+      return this.file.dispose(closeFile);
+    });
     return this.closing;
   }
 }

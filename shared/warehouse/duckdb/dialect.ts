@@ -1,7 +1,6 @@
 import { parseColumnType } from '../../pipeline/column-type';
 import type { ColumnType } from '../../pipeline/pipeline';
-import { type Dialect, type TableColumn, stagedName } from '../single/dialect';
-import { LEDGER_FORMAT, OWN_SCHEMA } from '../single/ledger';
+import { type Dialect, type Table, type TableColumn, stagedName } from '../dialect';
 import type { StagedColumn } from '../warehouse';
 
 /** DuckDB refuses `a.b` where `a` names both a database and a schema. No pipeline's schema has a dot. */
@@ -60,6 +59,24 @@ function definition(column: StagedColumn): string {
   return `${name(column.name)} ${sqlTypeOf(column.type)}`;
 }
 
+/** A user's column may have a collation that ignores case. */
+function binary(value: string, { family }: TableColumn): string {
+  return family === 'text' ? `${value} COLLATE "binary"` : value;
+}
+
+/** In the column's own type, so that a join can skip the row groups that hold none of the values. */
+function like(value: string, { family, sqlType }: TableColumn): string {
+  return family === 'text' ? value : `CAST(${value} AS ${sqlType})`;
+}
+
+/** Loads take turns on one connection, so they can share a temporary table's name. */
+export const WORK_TABLE: Table = {
+  schema: 'temp',
+  name: '_lakedrop_work',
+  label: 'work',
+  sql: 'temp.main._lakedrop_work',
+};
+
 export const duckDb: Dialect = {
   defaultSchema: 'main',
   transactionalDdl: true,
@@ -71,16 +88,27 @@ export const duckDb: Dialect = {
   text,
   loadId: (column) => column,
   first: (columns, rest) => `SELECT ${columns} ${rest} LIMIT 1`,
+  rows: (names, rows) =>
+    `SELECT * FROM (VALUES ${rows.map((row) => `(${row.join(', ')})`).join(', ')}) AS v (${names.join(', ')})`,
   column: (column) => toTableColumn([column.name, sqlTypeOf(column.type), 'YES', null, null]),
   create: (target, columns) => [
     `CREATE SCHEMA IF NOT EXISTS ${DATABASE}.${name(target.schema)}`,
     `CREATE TABLE ${target.sql} (${columns.map(definition).join(', ')})`,
   ],
-  addColumns: (target, columns) =>
-    columns.map((column) => `ALTER TABLE ${target.sql} ADD COLUMN ${definition(column)}`),
-  // A user's column may have a collation that ignores case.
-  equal: (stored, value, { family, sqlType }) =>
-    family === 'text' ? `${stored} COLLATE "binary" = ${value}` : `${stored} = CAST(${value} AS ${sqlType})`,
+  createOwn: (table, columns) => [
+    `CREATE ${table === WORK_TABLE ? 'TEMP ' : ''}TABLE ${table.sql} (${columns.map(definition).join(', ')})`,
+  ],
+  addColumns: (table, columns) => columns.map((column) => `ALTER TABLE ${table.sql} ADD COLUMN ${definition(column)}`),
+  // DuckDB's joins use no index, and one would slow every load and have to fit in memory. Row groups' ranges serve instead.
+  index: () => [],
+  drop: (table) => `DROP TABLE IF EXISTS ${table.sql}`,
+  // With EXISTS, DuckDB would first gather every key of the table.
+  deleteMatching: (table, source, on) => `DELETE FROM ${table.sql} USING ${source} WHERE ${on}`,
+  updateMatching: (table, { column, value }, source, on) =>
+    `UPDATE ${table.sql} SET ${name(column)} = ${value} FROM ${source} WHERE ${on}`,
+  equal: (stored, value, column) => `${binary(stored, column)} = ${like(value, column)}`,
+  notDistinct: (stored, value, column) => `${binary(stored, column)} IS NOT DISTINCT FROM ${like(value, column)}`,
+  exact: (value, column) => [binary(value, column)],
   survives: (value, type, column) =>
     `TRY_CAST(TRY_CAST(${value} AS ${column.sqlType}) AS ${sqlTypeOf(type)}) = ${value}`,
 };
@@ -97,16 +125,7 @@ export function readParquet(files: string[], columns: StagedColumn[]): string {
   return `(SELECT * FROM read_parquet([${list}], hive_partitioning = false) AS staged (${names}))`;
 }
 
-export const SELECT_FORMAT = `SELECT max(version) FROM ${duckDb.table(OWN_SCHEMA, 'format')}`;
-
-export const CREATE_LEDGER = `
-  BEGIN;
-  CREATE SCHEMA IF NOT EXISTS ${DATABASE}.${OWN_SCHEMA};
-  CREATE TABLE IF NOT EXISTS ${duckDb.table(OWN_SCHEMA, 'format')} AS SELECT ${LEDGER_FORMAT} AS version;
-  CREATE TABLE IF NOT EXISTS ${duckDb.table(OWN_SCHEMA, 'ledger')} (
-    run_id VARCHAR NOT NULL, target_name VARCHAR NOT NULL, pipeline VARCHAR, load_mode VARCHAR, file_path VARCHAR,
-    file_version VARCHAR, arrived_at VARCHAR, content_hash VARCHAR, outcome VARCHAR NOT NULL,
-    rows_state VARCHAR NOT NULL, row_count BIGINT NOT NULL, recorded_at TIMESTAMP NOT NULL,
-    run_key BIGINT NOT NULL, target_key BIGINT NOT NULL, path_key BIGINT NOT NULL, path_order VARCHAR
-  );
-  COMMIT`;
+/** Staged files as a table. A folder named `a=b` must not become a column. */
+export function readStaged(files: string[]): string {
+  return `read_parquet([${files.map((file) => text(escapeGlob(file))).join(', ')}], hive_partitioning = false)`;
+}

@@ -35,10 +35,7 @@ export function translate(error: unknown): LakedropError {
     return new LakedropError('warehouse_full', `${advice} (${said.split('\n')[0]})`);
   }
   if (/Constraint Error|constraint violat/i.test(said)) {
-    return new LakedropError(
-      'constraint_violated',
-      `The table refuses the rows. Mend the file or the table. (${said})`,
-    );
+    return new LakedropError('constraint_violated', `The table refuses the rows. Fix the file or the table. (${said})`);
   }
   if (/not a valid DuckDB database|Corrupt (database|WAL)|replaying WAL|database file with version/i.test(said)) {
     return new LakedropError(
@@ -49,7 +46,7 @@ export function translate(error: unknown): LakedropError {
   if (/^(Binder|Catalog|Conversion|Dependency|Invalid Input|Not implemented|Parser|Permission) Error/.test(said)) {
     return new LakedropError(
       'warehouse_refused',
-      `The warehouse refused the load. Mend the cause, then rerun. (${said})`,
+      `The warehouse refused the load. Fix the cause, then rerun. (${said})`,
     );
   }
   const { code, message, retryable } = toFault(error);

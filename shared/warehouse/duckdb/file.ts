@@ -4,8 +4,8 @@ import { availableParallelism, totalmem } from 'node:os';
 import { dirname, sep } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { messageOf } from '../../errors';
-import { checkLedgerFormat } from '../ledger';
-import { CREATE_LEDGER, DATABASE, SELECT_FORMAT, escapeGlob, text } from './dialect';
+import { DATABASE, escapeGlob, text } from './dialect';
+import { ensureLedger } from './ledger';
 
 const THREADS = Math.min(availableParallelism(), 4);
 /** Left alone, DuckDB keeps every block that it writes, up to 80% of the machine's memory. */
@@ -52,12 +52,6 @@ async function attach(connection: DuckDBConnection, path: string): Promise<void>
     await truncate(log, Number(position) - ENTRY_HEADER_BYTES);
     await connection.run(statement);
   }
-}
-
-async function ensureLedger(connection: DuckDBConnection): Promise<void> {
-  const format = await connection.runAndReadAll(SELECT_FORMAT).catch(() => undefined);
-  if (format) checkLedgerFormat(format.getRows()[0]?.[0]);
-  await connection.run(CREATE_LEDGER);
 }
 
 /** Opens the warehouse file, making it if need be. SQL can then reach no other file but those under `readable`. */

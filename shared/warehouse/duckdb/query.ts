@@ -1,4 +1,4 @@
-import { type DuckDBConnection, DuckDBDecimalValue, type DuckDBValue } from '@duckdb/node-api';
+import { type DuckDBConnection, DuckDBDecimalType, DuckDBDecimalValue, type DuckDBValue } from '@duckdb/node-api';
 import { LakedropError } from '../../errors';
 import type { QueryResult } from '../warehouse';
 import { text } from './dialect';
@@ -80,7 +80,9 @@ export async function runQuery(connection: DuckDBConnection, sql: string): Promi
     if (result.rowCount > limit) {
       throw badQuery(`The answer has over ${MAX_QUERY_VALUES} values. Add a LIMIT, or select fewer columns.`);
     }
-    return { columns: result.columnNames(), rows: (await result.getRows()).map((row) => row.map(toJson)) };
+    const scales = result.columnTypes().map((type) => (type instanceof DuckDBDecimalType ? type.scale : null));
+    const rows = (await result.getRows()).map((row) => row.map(toJson));
+    return { columns: result.columnNames(), rows, ...(scales.some((scale) => scale !== null) && { scales }) };
   } catch (error) {
     throw error instanceof LakedropError || isFatal(error) ? error : badQuery(briefly(error));
   }

@@ -4,14 +4,19 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import { messageOf } from '../../errors';
 import type { Container } from '../../lake/lake';
 import { Lazy } from '../../lazy';
+import { KeyedMutex } from '../../mutex';
 import type { TableName } from '../../pipeline/pipeline';
-import { type RunSql, type Session, type Transaction, loadOnce, settleRun } from '../single/commit';
-import { type TableColumn, type Target, targetOf } from '../single/dialect';
-import { listStaged, withLocalFiles } from '../single/staged-files';
-import type { Load, LoadOptions, LoadOutcome } from '../single/warehouse';
-import type { QueryResult, StagingFormat, Warehouse } from '../warehouse';
+import { loadBatch, settleBatch } from '../commit';
+import { type Table, type TableColumn, targetOf } from '../dialect';
+import type { RunSql, Session, Transaction } from '../session';
+import * as single from '../single/commit';
+import { listStaged } from '../single/staged-files';
+import type * as old from '../single/warehouse';
+import { withLocalFiles } from '../staged-files';
+import type { Load, LoadOptions, LoadOutcome, QueryResult, StagingFormat, Warehouse } from '../warehouse';
+import { runStatements } from './after-load';
 import { Database, interruptible } from './database';
-import { duckDb, readParquet, toTableColumn } from './dialect';
+import { WORK_TABLE, duckDb, readParquet, readStaged, toTableColumn } from './dialect';
 import { translate } from './errors';
 import { runQuery } from './query';
 
@@ -29,9 +34,9 @@ function runner(connection: DuckDBConnection, signal?: AbortSignal): RunSql {
   };
 }
 
-async function describe(run: RunSql, target: Target): Promise<TableColumn[] | undefined> {
+async function describe(run: RunSql, table: Table): Promise<TableColumn[] | undefined> {
   try {
-    return (await run(`DESCRIBE ${target.sql}`)).map(toTableColumn);
+    return (await run(`DESCRIBE ${table.sql}`)).map(toTableColumn);
   } catch (error) {
     // Asking the catalogue first would cost every load several milliseconds.
     if (/Catalog Error: .* does not exist/s.test(messageOf(error))) return undefined;
@@ -41,13 +46,13 @@ async function describe(run: RunSql, target: Target): Promise<TableColumn[] | un
 
 async function transact<T>(
   connection: DuckDBConnection,
-  { target, signal }: { target: Target; signal: AbortSignal },
+  signal: AbortSignal,
   work: (transaction: Transaction) => Promise<T>,
 ): Promise<T> {
   const run = runner(connection, signal);
   try {
     await run('BEGIN');
-    const result = await work({ run, describe: () => describe(run, target) });
+    const result = await work({ run, describe: (table) => describe(run, table) });
     await runner(connection)('COMMIT');
     return result;
   } catch (error) {
@@ -60,6 +65,7 @@ async function transact<T>(
 export class DuckDbWarehouse implements Warehouse {
   readonly format: StagingFormat = { timestamps: 'native' };
   private readonly database: Database;
+  private readonly locks = new KeyedMutex();
   /** Where staged files from Azure are read. What a killed process left there goes first. */
   private readonly downloads: Lazy<string>;
 
@@ -75,29 +81,29 @@ export class DuckDbWarehouse implements Warehouse {
     this.downloads = new Lazy(() => rm(downloads, { recursive: true, force: true }).then(() => downloads));
   }
 
-  load(load: Load, options: LoadOptions): Promise<LoadOutcome> {
+  load(load: old.Load, options: old.LoadOptions): Promise<old.LoadOutcome> {
     const { signal } = options;
-    return loadOnce(this.session(load.table, signal), load, options, async (work) => {
+    return single.loadOnce(this.single(load.table, signal), load, options, async (work) => {
       const paths = await listStaged(this.staging, load.rows);
       const from = { staging: this.staging, paths, tempDir: await this.downloads.get(), signal };
       return withLocalFiles(from, (files) => work(readParquet(files, load.rows.columns)));
     });
   }
 
-  loadBatch(): never {
-    throw new Error('Not built yet.');
+  loadBatch(load: Load, options: LoadOptions): Promise<Map<string, LoadOutcome>> {
+    return loadBatch(this.session(load.table, options.signal), this.staging, load, options);
   }
 
-  settleBatch(): never {
-    throw new Error('Not built yet.');
+  settleBatch(runIds: string[], table: TableName, signal: AbortSignal): Promise<Map<string, LoadOutcome>> {
+    return settleBatch(this.session(table, signal), runIds);
   }
 
-  runAfterLoad(): never {
-    throw new Error('Not built yet.');
+  runAfterLoad(statements: string[], signal: AbortSignal): Promise<void> {
+    return this.database.writeSealed((connection) => runStatements(connection, statements, signal));
   }
 
-  settle(runId: string, table: TableName, signal: AbortSignal): Promise<LoadOutcome | undefined> {
-    return settleRun(this.session(table, signal), runId);
+  settle(runId: string, table: TableName, signal: AbortSignal): Promise<old.LoadOutcome | undefined> {
+    return single.settleRun(this.single(table, signal), runId);
   }
 
   /** Rows are read straight from their Parquet files, so there are no staging tables. */
@@ -118,9 +124,23 @@ export class DuckDbWarehouse implements Warehouse {
     return {
       dialect: duckDb,
       target,
+      workTable: WORK_TABLE,
       run: (sql) => this.database.write((connection) => runner(connection, signal)(sql)),
-      alone: (work) => work(),
-      transaction: (work) => this.database.write((connection) => transact(connection, { target, signal }, work)),
+      alone: (work) => this.locks.run(String(target.key), work),
+      transaction: (work) => this.database.write((connection) => transact(connection, signal, work)),
+      stage: async ({ paths }, work) => {
+        const from = { staging: this.staging, paths, tempDir: await this.downloads.get(), signal };
+        return withLocalFiles(from, (files) => work(readStaged(files)));
+      },
+    };
+  }
+
+  private single(table: TableName, signal: AbortSignal): single.Session {
+    const session = this.session(table, signal);
+    return {
+      ...session,
+      transaction: (work) =>
+        session.transaction((inner) => work({ run: inner.run, describe: () => inner.describe(session.target) })),
     };
   }
 }

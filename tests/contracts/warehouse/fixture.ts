@@ -1,9 +1,8 @@
 import type { Lake } from '../../../shared/lake/lake';
-import type { LoadOptions } from '../../../shared/warehouse/single/warehouse';
-import type { Warehouse } from '../../../shared/warehouse/warehouse';
-import { type Drop, type Rows, loadOptions, newRunId, stage } from '../../support/loads';
+import type { Load, LoadOptions, Warehouse } from '../../../shared/warehouse/warehouse';
+import { type Drop, type Rows, inTurn, loadAll, loadOne, newRunId, stage } from '../../support/loads';
 
-export type Kind = 'duckdb' | 'synapse' | 'sqlserver';
+export type Kind = 'duckdb' | 'synapse' | 'sqlserver' | 'fabric';
 
 /** A warehouse under test, and its user's own way into it. */
 export interface Subject {
@@ -23,14 +22,22 @@ export const LOADED = { status: 'loaded' };
 export const DUPLICATE = { status: 'skipped', reason: 'duplicate' };
 export const SUPERSEDED = { status: 'skipped', reason: 'superseded' };
 
+/** A whole outcome. */
+export const loaded = (inserted: number, updated = 0, removed = 0, ...warnings: string[]) => ({
+  ...{ status: 'loaded', inserted, updated, removed },
+  warnings: warnings.map((words) => expect.stringContaining(words)),
+});
+
 export const sorted = (rows: Rows) => rows.toSorted((a, b) => (JSON.stringify(a) < JSON.stringify(b) ? -1 : 1));
 
-/** A failure that no retry mends, and whose message has these words. */
+/** A failure that no retry fixes, and whose message has these words. */
 export const refusal = (code: string, words: string | RegExp = '') => ({
   code,
   retryable: false,
   message: typeof words === 'string' ? expect.stringContaining(words) : expect.stringMatching(words),
 });
+
+export const failed = (code: string, words?: string | RegExp) => ({ status: 'failed', fault: refusal(code, words) });
 
 /** A table that no other test uses. */
 export function newTable(kind: Kind, subject: Subject, name = `t${newRunId().slice(0, 10)}`) {
@@ -42,10 +49,16 @@ export function newTable(kind: Kind, subject: Subject, name = `t${newRunId().sli
     table,
     /** For SQL. */
     name: sql,
-    stage: (drop: Drop) => stage(lake, warehouse.format, { table, ...drop }),
-    load: async (drop: Drop, options?: Partial<LoadOptions>) =>
-      warehouse.load(await self.stage(drop), loadOptions(options)),
-    settle: (runId: string) => warehouse.settle(runId, table, loadOptions().signal),
+    stage: (...drops: Drop[]) => stage(lake, warehouse.format, ...drops.map((drop) => ({ table, ...drop }))),
+    /** Loads a staged delivery. */
+    call: (load: Load, options?: Partial<LoadOptions>) => loadOne(warehouse, load, options),
+    /** Gives only the status and reason, and throws if the delivery fails. */
+    load: async (drop: Drop, options?: Partial<LoadOptions>) => loadOne(warehouse, await self.stage(drop), options),
+    /** Loads files as one batch, and gives their whole outcomes. */
+    batch: async (drops: Drop[], options?: Partial<LoadOptions>) =>
+      loadAll(warehouse, await self.stage(...drops), options),
+    settle: async (runId: string) =>
+      (await inTurn(() => warehouse.settleBatch([runId], table, new AbortController().signal))).get(runId),
     columns: () => subject.columns(name),
     /** Without `_load_id`, and in no particular order. */
     async holds(expected: Rows) {

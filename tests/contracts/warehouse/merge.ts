@@ -17,7 +17,7 @@ export function mergeTests(newTable: NewTable) {
 
   test('at the same path and time, the later commit wins', async () => {
     const t = newTable();
-    const { file } = loadOf({ rows: [] });
+    const [{ file }] = loadOf({ rows: [] }).deliveries;
     await t.load({ mode, file: { ...file, version: 'z' }, rows: tagged([1, 2], 'earlier') });
     await t.load({ mode, file: { ...file, version: 'a' }, rows: tagged([2], 'later') });
     await t.holds([...tagged([1], 'earlier'), ...tagged([2], 'later')]);

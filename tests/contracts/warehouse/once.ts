@@ -1,5 +1,5 @@
-import { loadOptions, newRunId, parquetOf } from '../../support/loads';
-import { DUPLICATE, LOADED, type NewTable, refusal } from './fixture';
+import { newRunId, parquetOf, withCount } from '../../support/loads';
+import { DUPLICATE, LOADED, type NewTable, loaded, refusal } from './fixture';
 
 const MODES = ['append', 'overwrite', 'merge'] as const;
 const rows = [[1, 'Ann']];
@@ -8,13 +8,13 @@ export function onceTests(newTable: NewTable) {
   test.each(MODES)('%s: calls for one run load once, at the same time and after staging is gone', async (mode) => {
     const t = newTable();
     const load = await t.stage({ mode, rows });
-    const call = (options = {}) => t.warehouse.load(load, loadOptions(options));
+    const call = (options = {}) => t.call(load, options);
     expect(await Promise.all([call(), call(), call()])).toEqual([LOADED, LOADED, LOADED]);
-    await t.lake.staging.removeFolder(load.runId);
+    await t.lake.staging.removeFolder(load.id);
     const beforeCommit = jest.fn();
     expect(await call({ beforeCommit })).toEqual(LOADED);
     expect(beforeCommit).not.toHaveBeenCalled();
-    expect(await t.settle(load.runId)).toEqual(LOADED);
+    expect(await t.settle(load.id)).toEqual(loaded(1));
     await t.holds(rows);
   });
 
@@ -22,9 +22,9 @@ export function onceTests(newTable: NewTable) {
     const t = newTable();
     await t.load({ mode, rows });
     const again = await t.stage({ mode, rows: [[2, 'Bo']] });
-    expect(await t.warehouse.load(again, loadOptions())).toEqual(DUPLICATE);
-    expect(await t.warehouse.load(again, loadOptions())).toEqual(DUPLICATE);
-    expect(await t.settle(again.runId)).toEqual(DUPLICATE);
+    expect(await t.call(again)).toEqual(DUPLICATE);
+    expect(await t.call(again)).toEqual(DUPLICATE);
+    expect(await t.settle(again.id)).toEqual(DUPLICATE);
     await t.holds(rows);
   });
 
@@ -51,20 +51,28 @@ export function onceTests(newTable: NewTable) {
   test('a call whose twin commits and clears staging meanwhile reports the load', async () => {
     const t = newTable();
     const load = await t.stage({ rows });
-    const beforeCommit = async () => {
-      await t.warehouse.load(load, loadOptions());
-      await t.lake.staging.removeFolder(load.runId);
-      throw new Error('The run has ended.');
-    };
-    expect(await t.warehouse.load(load, loadOptions({ beforeCommit }))).toEqual(LOADED);
+    const { staging } = t.lake;
+    const list = staging.list.bind(staging);
+    jest.spyOn(staging, 'list').mockImplementationOnce(async (options) => {
+      const page = await list(options);
+      await t.call(load);
+      await staging.removeFolder(load.id);
+      return page;
+    });
+    expect(await t.call(load, { beforeCommit: () => Promise.reject(new Error('The run has ended.')) })).toEqual(LOADED);
     await t.holds(rows);
   });
 
-  test('a settled run never commits, even if it is already staged, and a later run of the file does', async () => {
+  test('a settled run never commits, even if its load has begun, and a later run of the file does', async () => {
     const t = newTable();
     const runId = newRunId();
-    const beforeCommit = async () => expect(await t.settle(runId)).toBeUndefined();
-    await expect(t.load({ runId, rows }, { beforeCommit })).rejects.toMatchObject(refusal('run_ended'));
+    const { staging } = t.lake;
+    const list = staging.list.bind(staging);
+    jest.spyOn(staging, 'list').mockImplementationOnce(async (options) => {
+      expect(await t.settle(runId)).toBeUndefined();
+      return list(options);
+    });
+    await expect(t.load({ runId, rows })).rejects.toMatchObject(refusal('run_ended'));
     await expect(t.load({ runId, rows })).rejects.toMatchObject(refusal('run_ended'));
     expect(await t.settle(runId)).toBeUndefined();
     expect(await t.columns()).toEqual([]);
@@ -75,7 +83,7 @@ export function onceTests(newTable: NewTable) {
     const t = newTable();
     const [runId, reason, stop] = [newRunId(), new Error('Stop.'), new AbortController()];
     await expect(t.load({ runId, rows }, { beforeCommit: () => Promise.reject(reason) })).rejects.toBe(reason);
-    const aborting = { signal: stop.signal, beforeCommit: async () => stop.abort(reason) };
+    const aborting = { signal: stop.signal, beforeCommit: async () => (stop.abort(reason), [runId]) };
     await expect(t.load({ runId, rows }, aborting)).rejects.toBe(reason);
     expect(await t.columns()).toEqual([]);
     expect(await t.load({ runId, rows })).toEqual(LOADED);
@@ -93,9 +101,8 @@ export function onceTests(newTable: NewTable) {
       columns: { id: 'int', city: 'string' },
       rows: [[2, 'Oslo']],
     });
-    if (remove) await t.lake.staging.removeFolder(load.runId);
-    const short = { ...load, rows: { ...load.rows, count } };
-    await expect(t.warehouse.load(short, loadOptions())).rejects.toMatchObject(refusal('row_count_mismatch'));
+    if (remove) await t.lake.staging.removeFolder(load.id);
+    await expect(t.call(withCount(load, count))).rejects.toMatchObject(refusal('row_count_mismatch'));
     expect(await t.columns()).toEqual(['id', 'name']);
     await t.holds(rows);
   });
@@ -103,7 +110,7 @@ export function onceTests(newTable: NewTable) {
   test('reads every part, and nothing else in the folder', async () => {
     const t = newTable();
     const load = await t.stage({ rows });
-    const part = await parquetOf("SELECT 2 AS id, 'Bo' AS name");
+    const part = await parquetOf(`SELECT 2 AS c0, 'Bo' AS c1, '${load.id}' AS run_id`);
     for (const name of [
       'part [1].snappy.parquet',
       '_rejects.parquet',
@@ -111,9 +118,9 @@ export function onceTests(newTable: NewTable) {
       '_rejects/part.parquet',
       '_SUCCESS',
     ]) {
-      await t.lake.staging.write(`${load.rows.folder}/${name}`, part);
+      await t.lake.staging.write(`${load.deliveries[0].rows.folder}/${name}`, part);
     }
-    await t.warehouse.load({ ...load, rows: { ...load.rows, count: 2 } }, loadOptions());
+    await t.call(withCount(load, 2));
     await t.holds([...rows, [2, 'Bo']]);
   });
 

@@ -14,9 +14,9 @@ import {
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { DuckDbWarehouse, WAREHOUSE_FILE } from '../../../../shared/warehouse/duckdb/warehouse';
-import type { Load } from '../../../../shared/warehouse/single/warehouse';
+import type { Load } from '../../../../shared/warehouse/warehouse';
 import { LOADED } from '../../../contracts/warehouse/fixture';
-import { folderLake, loadOf, loadOptions, parquetOf, stage } from '../../../support/loads';
+import { folderLake, loadOf, loadOne, parquetOf, stage, withCount } from '../../../support/loads';
 import { scratchDir } from '../../../support/scratch';
 import { describeWith } from '../../../support/tools';
 
@@ -29,9 +29,11 @@ function stageSmall(dir: string, count: number) {
 
 async function stageQuery(dir: string, count: number, name: string) {
   const load = loadOf({ path: 'large.csv', columns: { id: 'int', name: 'text' }, rows: [] });
-  const parquet = await parquetOf(`SELECT range::INT AS id, ${name} AS name FROM range(${count})`);
-  await folderLake(dir).staging.write(`${load.rows.folder}/0.parquet`, parquet);
-  return { ...load, rows: { ...load.rows, count } };
+  const parquet = await parquetOf(
+    `SELECT range::INT AS c0, ${name} AS c1, '${load.id}' AS run_id FROM range(${count})`,
+  );
+  await folderLake(dir).staging.write(`${load.deliveries[0].rows.folder}/0.parquet`, parquet);
+  return withCount(load, count);
 }
 
 /** Loads in another process, which is killed at the end or `killAfterMs` after it starts work. Returns its reports. */
@@ -64,7 +66,7 @@ test('kills from its creation on lose no reported load, and double none', async 
   for (const killAfterMs of [10, 20, 30, 45, 60, 80, 110, 150, 200]) {
     const reported = await loadElsewhere(dir, loads, { killAfterMs });
     expect(reported).toEqual(reported.map(() => 'loaded'));
-    for (const load of loads.slice(0, reported.length)) await folderLake(dir).staging.removeFolder(load.runId);
+    for (const load of loads.slice(0, reported.length)) await folderLake(dir).staging.removeFolder(load.id);
   }
   expect(await loadElsewhere(dir, loads)).toEqual(loads.map(() => 'loaded'));
   expect(await idsIn(dir)).toEqual(upTo(20));
@@ -76,7 +78,7 @@ test('a half-made file, and the log of a deleted one, are cleared away', async (
   await loadElsewhere(dir, loads.slice(0, 1));
   rmSync(join(dir, WAREHOUSE_FILE));
   writeFileSync(join(dir, `${WAREHOUSE_FILE}.new`), 'half');
-  await opened(dir, (warehouse) => warehouse.load(loads[1], loadOptions()));
+  await opened(dir, (warehouse) => loadOne(warehouse, loads[1]));
   expect(await idsIn(dir)).toEqual([1]);
   expect(readdirSync(dir).filter((name) => name.startsWith('warehouse'))).toEqual([WAREHOUSE_FILE]);
 });
@@ -98,7 +100,7 @@ describe('a torn last write', () => {
   ])('%s costs no earlier load, and later ones last', async (_how, tear) => {
     const dir = scratchDir();
     cpSync(source, dir, { recursive: true });
-    for (const load of loads.slice(0, 2)) await folderLake(dir).staging.removeFolder(load.runId);
+    for (const load of loads.slice(0, 2)) await folderLake(dir).staging.removeFolder(load.id);
     tear(join(dir, `${WAREHOUSE_FILE}.wal`));
     expect(await loadElsewhere(dir, loads)).toEqual(loads.map(() => 'loaded'));
     expect(await idsIn(dir)).toEqual(upTo(4));
@@ -116,7 +118,7 @@ describeWith(process.platform === 'win32' ? 'a POSIX shell' : undefined, 'with n
     const reported = await loadElsewhere(dir, [first, large, last], { shell: 'ulimit -f 2000' });
     expect(reported).toEqual(['loaded', 'disk_full true', 'loaded']);
     expect(await idsIn(dir)).toEqual([0, 1]);
-    expect(await opened(dir, (warehouse) => warehouse.load(large, loadOptions()))).toEqual(LOADED);
+    expect(await opened(dir, (warehouse) => loadOne(warehouse, large))).toEqual(LOADED);
   });
 });
 
@@ -126,7 +128,7 @@ test('a project reached through a link loads, though it had no staging folder wh
   const dir = join(link, 'state');
   await opened(dir, async (warehouse) => {
     await warehouse.query('SELECT 1');
-    expect(await warehouse.load((await stageSmall(dir, 1))[0], loadOptions())).toEqual(LOADED);
+    expect(await loadOne(warehouse, (await stageSmall(dir, 1))[0])).toEqual(LOADED);
   });
 });
 
@@ -161,7 +163,7 @@ test('a load that cannot work within the memory limit gets more, for its own tim
     const limit = async () => (await warehouse.query("SELECT current_setting('memory_limit')")).rows;
     const usual = await limit();
     await warehouse['database'].write((connection) => connection.run("SET memory_limit = '10MB'"));
-    expect(await warehouse.load(load, loadOptions())).toEqual(LOADED);
+    expect(await loadOne(warehouse, load)).toEqual(LOADED);
     expect(await limit()).toEqual(usual);
   });
 });

@@ -6,11 +6,11 @@ const { DuckDbWarehouse } = require('../../../../dist/shared/warehouse/duckdb/wa
 
 async function main(dir, loads) {
   const warehouse = new DuckDbWarehouse(dir, new FolderLake(join(dir, 'landing'), dir).staging);
-  const options = { signal: new AbortController().signal, beforeCommit: async () => undefined };
   writeSync(1, 'ready\n');
   for (const load of JSON.parse(readFileSync(loads, 'utf8'))) {
-    const said = await warehouse.load(load, options).then(
-      (outcome) => outcome.status,
+    const options = { signal: new AbortController().signal, beforeCommit: async () => [load.id] };
+    const said = await warehouse.loadBatch(load, options).then(
+      (outcomes) => outcomes.get(load.id).status,
       (error) => `${error.code} ${error.retryable}`,
     );
     writeSync(1, `${said}\n`);

@@ -1,20 +1,20 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDbWarehouse } from '../../../../shared/warehouse/duckdb/warehouse';
-import { folderLake, loadOptions, stage } from '../../../support/loads';
+import { folderLake, loadOf, loadOne, stage } from '../../../support/loads';
 import { scratchDir } from '../../../support/scratch';
 
 const dir = scratchDir();
 const lake = folderLake(dir);
 const warehouse = new DuckDbWarehouse(dir, lake.staging);
-const staged = join(dir, 'staging', 'r', 'rows', 'part-0.parquet');
+const staged = join(dir, 'staging', loadOf({ runId: 'r', rows: [] }).deliveries[0].rows.folder, 'part-0.parquet');
 const out = join(dir, 'staging', 'out.csv');
 const rowsOf = async (sql: string) => (await warehouse.query(sql)).rows;
 
 beforeAll(async () => {
   for (const table of [{ name: 't' }, { schema: 'warehouse', name: 'a/b' }]) {
     const runId = table.schema ? 'q' : 'r';
-    await warehouse.load(await stage(lake, warehouse.format, { runId, table, rows: [[1, 'Ann']] }), loadOptions());
+    await loadOne(warehouse, await stage(lake, warehouse.format, { runId, table, rows: [[1, 'Ann']] }));
   }
 });
 afterAll(() => warehouse.close());
@@ -37,6 +37,13 @@ test.each([
   ['NULL', null],
 ])('%s comes back as %j', async (sql, value) => {
   expect(JSON.parse(JSON.stringify(await rowsOf(`SELECT ${sql}`)))).toEqual([[value]]);
+});
+
+test('a decimal column comes with its scale, so that it can be shown as it is stored', async () => {
+  expect(await warehouse.query("SELECT 2.50 AS price, 'x' AS unit")).toMatchObject({
+    rows: [[2.5, 'x']],
+    scales: [2, null],
+  });
 });
 
 test('reads tables, the ledger and the catalogue, and gives each column a name of its own', async () => {
