@@ -39,7 +39,7 @@ describe('docs/settings.md', () => {
 });
 
 test('docs/operations.md lists the error codes of the source, and no others', () => {
-  const codes = captures(code, /(?:new LakedropError\(\s*|\bcode: |\bsuper\(\s*)'([a-z_]+)'/g);
+  const codes = captures(code, /(?:new (?:LakedropError|Refusal)\(\s*|\bcode: |\bsuper\(\s*)'([a-z_]+)'/g);
   expect(rowsOf(textOf('docs/operations.md'))).toEqual(codes);
 });
 
