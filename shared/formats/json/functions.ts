@@ -1,0 +1,101 @@
+import { DUCKDB, SPARK, type SqlDialect } from '../../values/dialect';
+import type { EngineName, Sql } from '../format';
+import { POSSESSIVE } from './shape';
+
+type Lambda = (item: Sql) => Sql;
+
+/** The engines' list and JSON functions, under one name each. Positions count from 1. */
+export interface JsonDialect extends SqlDialect {
+  /** A pattern with `POSSESSIVE` marks, as this engine takes it. */
+  pattern(marked: string): string;
+  list(items: Sql[]): Sql;
+  size(list: Sql): Sql;
+  /** Null past the end. */
+  at(list: Sql, position: Sql | number): Sql;
+  /** Null if the list lacks the item. */
+  position(list: Sql, item: Sql): Sql;
+  /** `name` is the lambda's parameter. */
+  map(list: Sql, name: string, body: Lambda): Sql;
+  filter(list: Sql, name: string, body: Lambda): Sql;
+  /** `{n, item}` for each item. */
+  numbered(list: Sql): Sql;
+  concat(first: Sql, second: Sql): Sql;
+  /** A select item that gives a row for each item. */
+  unnest(list: Sql): Sql;
+  startsWith(text: Sql, start: string): Sql;
+  endsWith(text: Sql, end: string): Sql;
+  trim(text: Sql, characters: string): Sql;
+  /** `{key, value}` for each member of a valid object, repeated keys too. Strings are decoded, the rest is JSON. */
+  members(json: Sql): Sql;
+  /** The same for the values of an array. */
+  elements(json: Sql): Sql;
+  isValid(json: Sql): Sql;
+  /** A nested value as the engine prints it, in the one spelling that both must give. */
+  canonical(json: Sql): Sql;
+}
+
+const DUCKDB_JSON: JsonDialect = {
+  ...DUCKDB,
+  pattern: (marked) => marked.replaceAll(POSSESSIVE, ''),
+  list: (items) => `[${items.join(', ')}]`,
+  size: (list) => `len(${list})`,
+  at: (list, position) => `(${list})[${position}]`,
+  position: (list, item) => `list_position(${list}, ${item})`,
+  map: (list, name, body) => `list_transform(${list}, lambda ${name}: ${body(name)})`,
+  filter: (list, name, body) => `list_filter(${list}, lambda ${name}: ${body(name)})`,
+  numbered: (list) => `list_transform(${list}, lambda __x, __n: {'n': __n, 'item': __x})`,
+  concat: (first, second) => `(${first} || ${second})`,
+  unnest: (list) => `unnest(${list})`,
+  startsWith: (text, start) => `prefix(${text}, ${DUCKDB.literal(start)})`,
+  endsWith: (text, end) => `suffix(${text}, ${DUCKDB.literal(end)})`,
+  trim: (text, characters) => `trim(${text}, ${DUCKDB.literal(characters)})`,
+  members: (json) =>
+    `CAST(list_zip(json_keys(${json}), json_extract_string(${json}, '$.*')) AS STRUCT(key VARCHAR, value VARCHAR)[])`,
+  elements: (json) => `json_extract_string(${json}, '$[*]')`,
+  isValid: (json) => `json_valid(${json})`,
+  canonical: (json) => json,
+};
+
+/** The field in which Spark's parser puts a text that it cannot parse. */
+export const BROKEN = '__ld_broken';
+
+export function sparkParse(json: Sql, fields: string): Sql {
+  const options = `map('allowSingleQuotes', 'false', 'columnNameOfCorruptRecord', '${BROKEN}')`;
+  return `from_json(${json}, ${SPARK.literal(`${fields}, ${BROKEN} STRING`)}, ${options})`;
+}
+
+const PAIR = String.raw`\\uD[89AB]..\\uD[C-F]..`;
+
+const SPARK_JSON: JsonDialect = {
+  ...SPARK,
+  pattern: (marked) => marked.replaceAll(POSSESSIVE, '+'),
+  list: (items) => `array(${items.join(', ')})`,
+  size: (list) => `array_size(${list})`,
+  at: (list, position) => `try_element_at(${list}, ${position})`,
+  position: (list, item) => `nullif(CAST(array_position(${list}, ${item}) AS INT), 0)`,
+  map: (list, name, body) => `transform(${list}, ${name} -> ${body(name)})`,
+  filter: (list, name, body) => `filter(${list}, ${name} -> ${body(name)})`,
+  numbered: (list) => `transform(${list}, (__x, __n) -> named_struct('n', __n + 1, 'item', __x))`,
+  concat: (first, second) => `concat(${first}, ${second})`,
+  unnest: (list) => `explode(${list})`,
+  startsWith: (text, start) => `startswith(${text}, ${SPARK.literal(start)})`,
+  endsWith: (text, end) => `endswith(${text}, ${SPARK.literal(end)})`,
+  trim: (text, characters) => `btrim(${text}, ${SPARK.literal(characters)})`,
+  members: (json) => `map_entries(from_json(${json}, 'MAP<STRING, STRING>'))`,
+  elements: (json) => `from_json(${json}, 'ARRAY<STRING>')`,
+  // Spark stops reading at the end of the first value, so the text is wrapped in one that must end in the right place.
+  isValid: (json) =>
+    SPARK.let(
+      sparkParse(`'{"a":[' || ${json} || '],"z":1}'`, 'a ARRAY<STRING>, z INT'),
+      (parsed) => `coalesce(${parsed}.${BROKEN} IS NULL AND ${parsed}.z = 1 AND size(${parsed}.a) = 1, false)`,
+    ),
+  // Its parser writes an emoji as two escapes.
+  canonical: (json) => {
+    const parts = `regexp_extract_all(${json}, ${SPARK.literal(String.raw`(?s)${PAIR}|\\.|[^\\]+`)}, 0)`;
+    const decoded = `decode(unhex(replace(__p, ${SPARK.literal('\\u')}, '')), 'UTF-16BE')`;
+    const joined = `array_join(transform(${parts}, __p -> IF(${SPARK.matches('__p', `^${PAIR}`)}, ${decoded}, __p)), '')`;
+    return `IF(contains(${json}, ${SPARK.literal('\\uD')}), ${joined}, ${json})`;
+  },
+};
+
+export const jsonDialect = (engine: EngineName): JsonDialect => (engine === 'spark' ? SPARK_JSON : DUCKDB_JSON);
