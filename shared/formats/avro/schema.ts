@@ -137,7 +137,8 @@ function recordType(fields: NonNullable<AvroType['fields']>): AvroType {
   const read = (cursor: Cursor, depth: number): string => {
     keys ??= fields.map(({ name }) => `${JSON.stringify(name)}:`);
     let json = extended('', '', depth);
-    for (const [at, { type }] of fields.entries()) json = extended(json, keys[at] + type.read(cursor, depth + 1), depth);
+    for (const [at, { type }] of fields.entries())
+      json = extended(json, keys[at] + type.read(cursor, depth + 1), depth);
     return `{${json}}`;
   };
   return { read, column: TEXT, fields };

@@ -1,6 +1,11 @@
-import { DUCKDB, SPARK, type SqlDialect } from '../../values/dialect';
+import { DUCKDB, SPARK, type SqlDialect, cases } from '../../values/dialect';
 import type { EngineName, Sql } from '../format';
-import { POSSESSIVE } from './shape';
+
+/** Stands where Java takes a `+` after a quantifier, without which a long record overflows its stack. RE2 has none. */
+export const POSSESSIVE = '\0';
+/** What `foldName` trims. */
+const SPACES =
+  ' \t\n\v\f\r\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff';
 
 type Lambda = (item: Sql) => Sql;
 
@@ -25,6 +30,8 @@ export interface JsonDialect extends SqlDialect {
   startsWith(text: Sql, start: string): Sql;
   endsWith(text: Sql, end: string): Sql;
   trim(text: Sql, characters: string): Sql;
+  /** As `foldName`, but for Unicode forms. */
+  fold(name: Sql): Sql;
   /** `{key, value}` for each member of a valid object, repeated keys too. Strings are decoded, the rest is JSON. */
   members(json: Sql): Sql;
   /** The same for the values of an array. */
@@ -49,6 +56,11 @@ const DUCKDB_JSON: JsonDialect = {
   startsWith: (text, start) => `prefix(${text}, ${DUCKDB.literal(start)})`,
   endsWith: (text, end) => `suffix(${text}, ${DUCKDB.literal(end)})`,
   trim: (text, characters) => `trim(${text}, ${DUCKDB.literal(characters)})`,
+  // Trimming a list of characters is ten times as slow, so it is kept for names that need it.
+  fold: (name) => {
+    const odd = ['\t', '\n', '\r', '\ufeff'].map((space) => `contains(${name}, '${space}')`).join(' OR ');
+    return `lower(${cases([[odd, DUCKDB_JSON.trim(name, SPACES)]], `trim(${name})`)})`;
+  },
   members: (json) =>
     `CAST(list_zip(json_keys(${json}), json_extract_string(${json}, '$.*')) AS STRUCT(key VARCHAR, value VARCHAR)[])`,
   elements: (json) => `json_extract_string(${json}, '$[*]')`,
@@ -56,12 +68,19 @@ const DUCKDB_JSON: JsonDialect = {
   canonical: (json) => json,
 };
 
-/** The field in which Spark's parser puts a text that it cannot parse. */
-export const BROKEN = '__ld_broken';
+/** Spark's map of a valid object's members. It keeps repeated keys. */
+export const sparkObject = (json: Sql): Sql => `from_json(${json}, 'MAP<STRING, STRING>')`;
 
-export function sparkParse(json: Sql, fields: string): Sql {
-  const options = `map('allowSingleQuotes', 'false', 'columnNameOfCorruptRecord', '${BROKEN}')`;
-  return `from_json(${json}, ${SPARK.literal(`${fields}, ${BROKEN} STRING`)}, ${options})`;
+/**
+ * Parses any text as this type, or gives null. Spark stops reading at the end of the first value and keeps what it
+ * has of a broken one, so the text is wrapped in an object that must end in the right place.
+ */
+export function sparkChecked(json: Sql, type: string): Sql {
+  const options = "map('allowSingleQuotes', 'false', 'columnNameOfCorruptRecord', 'broken')";
+  return SPARK.let(
+    `from_json('{"a":[' || ${json} || '],"z":1}', 'a ARRAY<${type}>, z INT, broken STRING', ${options})`,
+    (parsed) => cases([[`${parsed}.broken IS NULL AND ${parsed}.z = 1 AND size(${parsed}.a) = 1`, `${parsed}.a`]]),
+  );
 }
 
 const PAIR = String.raw`\\uD[89AB]..\\uD[C-F]..`;
@@ -81,15 +100,11 @@ const SPARK_JSON: JsonDialect = {
   startsWith: (text, start) => `startswith(${text}, ${SPARK.literal(start)})`,
   endsWith: (text, end) => `endswith(${text}, ${SPARK.literal(end)})`,
   trim: (text, characters) => `btrim(${text}, ${SPARK.literal(characters)})`,
-  members: (json) => `map_entries(from_json(${json}, 'MAP<STRING, STRING>'))`,
+  fold: (name) => `lower(btrim(${name}, ${SPARK.literal(SPACES)}))`,
+  members: (json) => `map_entries(${sparkObject(json)})`,
   elements: (json) => `from_json(${json}, 'ARRAY<STRING>')`,
-  // Spark stops reading at the end of the first value, so the text is wrapped in one that must end in the right place.
-  isValid: (json) =>
-    SPARK.let(
-      sparkParse(`'{"a":[' || ${json} || '],"z":1}'`, 'a ARRAY<STRING>, z INT'),
-      (parsed) => `coalesce(${parsed}.${BROKEN} IS NULL AND ${parsed}.z = 1 AND size(${parsed}.a) = 1, false)`,
-    ),
-  // Its parser writes an emoji as two escapes.
+  isValid: (json) => `${sparkChecked(json, 'STRING')} IS NOT NULL`,
+  // Spark's parser writes an emoji as two escapes.
   canonical: (json) => {
     const parts = `regexp_extract_all(${json}, ${SPARK.literal(String.raw`(?s)${PAIR}|\\.|[^\\]+`)}, 0)`;
     const decoded = `decode(unhex(replace(__p, ${SPARK.literal('\\u')}, '')), 'UTF-16BE')`;

@@ -27,7 +27,9 @@ function detect(source: Source, pipeline: Pipeline, sample?: TextSample): Detect
   } else if (records === undefined && head.count <= 1 && !pipeline.read.explode) {
     const [path] = [...findArrays(head.records)].find(([, elements]) => elements.length > 1) ?? [];
     if (path !== undefined) {
-      warnings.push(`The file is one document, so it is one row. To load its array instead, set read.records: ${quoted(path)}.`);
+      warnings.push(
+        `The file is one document, so it is one row. To load its array instead, set read.records: ${quoted(path)}.`,
+      );
     }
   }
   const described = describeRecords(head.records, pipeline, source.file.size * (input.gzip ? GZIP_RATIO : 1));

@@ -1,9 +1,9 @@
 import { foldName } from '../../pipeline/names';
 import { cases, whole } from '../../values/dialect';
 import type { Sql } from '../format';
-import type { JsonDialect } from './functions';
+import { type JsonDialect, POSSESSIVE as P } from './functions';
 import { NOT_FINITE, NUMBER } from './scan';
-import { POSSESSIVE as P } from './shape';
+import { prefixesOf } from './shape';
 
 /*
  * Takes any record apart, exactly. Before it is parsed, each number becomes a string, so that no digit is lost, and a
@@ -17,8 +17,6 @@ const TOKEN = String.raw`(?s)"([^"\\]*${P}(?:\\.[^"\\]*${P})*${P})(?:"|\\?\z)|($
 const MARKED_NUMBER = String.raw`"~([-+.\w]+)"`;
 /** Stands on both sides of what is left of half a surrogate pair. These two are not characters. */
 const HALF = '\ufdd0\ufdd1';
-/** What `foldName` trims. */
-const SPACES = ' \t\n\v\f\r\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff';
 /** Added to the depth of the entries of an exploded element, to tell them from the record's own. */
 const ELEMENT_DEPTH = 1000;
 
@@ -49,9 +47,6 @@ export interface MembersSql {
 }
 
 export const KINDS = { stored: 1, notFinite: 2, half: 3 };
-
-/** The paths that lead to a dotted one, such as `a` and `a.b` for `a.b.c`. */
-const prefixesOf = (path: string): string[] => [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
 
 class MembersCompiler {
   readonly steps: Sql[][] = [];
@@ -98,10 +93,13 @@ class MembersCompiler {
   /** The entries for `{key, value}` pairs, below an entry or at the top. */
   entries(pairs: Sql, parent?: Sql): Sql {
     const { sql } = this;
-    return sql.map(pairs, '__m', (member) => {
-      const key = `left(${member}.key, -1 + length(${member}.key))`;
+    const unmarked = sql.map(pairs, '__m', (member) =>
+      sql.struct({ key: `left(${member}.key, length(${member}.key) - 1)`, value: `${member}.value` }),
+    );
+    return sql.map(unmarked, '__m', (member) => {
+      const key = `${member}.key`;
       const under = (field: string): string => (parent ? `${parent}.${field} || '.' || ` : '');
-      const path = `${under('p')}lower(${sql.trim(key, SPACES)})`;
+      const path = under('p') + sql.fold(key);
       const whens = this.respellings.map(([spelling, to]) => `WHEN ${spelling} THEN ${to}`).join(' ');
       return sql.struct({
         d: parent ? `${parent}.d + 1` : '0',
@@ -174,7 +172,7 @@ class MembersCompiler {
     const nested = `replace(${sql.replace(sql.canonical(value), String.raw`([\[,:])${MARKED_NUMBER}`, '$1$2')}, '~"', '"')`;
     const text = cases(
       [
-        [isString, `left(${value}, -1 + length(${value}))`],
+        [isString, `left(${value}, length(${value}) - 1)`],
         [isNumber, `substr(${value}, 2)`],
         [isNested, nested],
       ],
@@ -195,13 +193,21 @@ export function compileMembers(sql: JsonDialect, { text, wanted, explode, open, 
   const compiler = new MembersCompiler(sql, id, [...paths, ...paths.flatMap(prefixesOf)]);
   const json = compiler.marked(text);
   const numberAsKey = sql.matches(json, String.raw`[{,]\s*${MARKED_NUMBER}\s*:`);
-  const valid = compiler.column('valid', cases([[`${json} IS NOT NULL`, `${sql.isValid(json)} AND NOT ${numberAsKey}`]]));
+  const valid = compiler.column(
+    'valid',
+    cases([[`${json} IS NOT NULL`, `${sql.isValid(json)} AND NOT ${numberAsKey}`]]),
+  );
   const isObject = sql.startsWith(json, '{');
   let entries = compiler.column('top', cases([[`${valid} AND ${isObject}`, compiler.entries(sql.members(json))]]));
 
   const prefixes = paths.flatMap(prefixesOf);
   const inArray = (path: string): boolean => !!explode && `${foldName(path)}.`.startsWith(`${foldName(explode)}.`);
-  entries = compiler.expanded('level', entries, 0, prefixes.filter((path) => !inArray(path)));
+  entries = compiler.expanded(
+    'level',
+    entries,
+    0,
+    prefixes.filter((path) => !inArray(path)),
+  );
   let element: Sql | undefined;
   if (explode) {
     ({ entries, element } = compiler.exploded(entries, explode));
@@ -219,8 +225,10 @@ export function compileMembers(sql: JsonDialect, { text, wanted, explode, open, 
     'cells',
     sql.map(sql.filter(entries, '__e', isLoaded), '__e', (entry) => compiler.cell(entry)),
   );
-  const found = compiler.column('paths', sql.map(cells, '__e', (cell) => `${cell}.p`));
-  const cellColumns = wanted.map((_, at) => `${id}cell${at}`);
+  const found = compiler.column(
+    'paths',
+    sql.map(cells, '__e', (cell) => `${cell}.p`),
+  );
   // The first is the shallowest, so a key with dots comes before a path.
   const cellOf = (from: string): Sql => sql.at(cells, sql.position(found, sql.literal(foldName(from))));
   const repeated = sql.filter(cells, '__e', (cell) => {
@@ -228,10 +236,8 @@ export function compileMembers(sql: JsonDialect, { text, wanted, explode, open, 
     return `${sql.size(same)} > 1`;
   });
   const keys = `nullif(CAST(to_json(${sql.map(repeated, '__e', (cell) => `${cell}.k`)}) AS STRING), '[]')`;
-  compiler.steps.push([
-    ...wanted.map((from, at) => `${cellOf(from)} AS ${cellColumns[at]}`),
-    `${cases([[`${sql.size(`array_distinct(${found})`)} < ${sql.size(found)}`, keys]])} AS ${id}twins`,
-  ]);
+  const hasRepeats = cases([[`${found} IS NOT NULL`, `${sql.size(`array_distinct(${found})`)} < ${sql.size(found)}`]]);
+  const twins = compiler.column('twins', cases([[hasRepeats, keys]]));
   const others = sql.filter(cells, '__e', (cell) => `NOT ${compiler.isAmong(`${cell}.p`, wanted)}`);
-  return { steps: compiler.steps, valid, isObject, cells: cellColumns, twins: `${id}twins`, others, element };
+  return { steps: compiler.steps, valid, isObject, cells: wanted.map(cellOf), twins, others, element };
 }

@@ -1,18 +1,10 @@
 import { foldName } from '../../pipeline/names';
 import { cases } from '../../values/dialect';
-import {
-  type FieldSql,
-  RECORD,
-  type RecordsRequest,
-  type RecordsSql,
-  SWITCHES,
-  type Sql,
-} from '../format';
+import { type FieldSql, RECORD, type RecordsRequest, type RecordsSql, SWITCHES, type Sql } from '../format';
 import { MAX_DEPTH } from '../limits';
-import { BROKEN, type JsonDialect, jsonDialect, sparkParse } from './functions';
+import { type JsonDialect, jsonDialect } from './functions';
 import { KINDS, compileMembers } from './members';
-import { NUMBER } from './scan';
-import type { Shape, ShapeField } from './shape';
+import { type Shape, compileShape } from './shape';
 import { PATHLESS } from './split';
 
 export interface JsonLayout {
@@ -30,44 +22,7 @@ export const LATE_NOT_FINITE = 'has NaN or Infinity for a value: list it in read
 
 /** Around a record there may be commas, a byte-order mark where files were joined, RFC 7464's separator or Ctrl-Z. */
 const AROUND = ' \t\r\n,\ufeff\x1e\x1a';
-const [PARSED, QUICK, REST] = ['__ld_parsed', '__ld_quick', '__ld_rest'];
-
-/** Spark's type for the fields under one object. */
-function structFields(sql: JsonDialect, paths: string[][]): string {
-  const keys = [...new Set(paths.map(([key = '']) => key))];
-  const typeOf = (key: string): string => {
-    const inner = paths.filter((path) => path[0] === key && path.length > 1).map((path) => path.slice(1));
-    return inner.length > 0 ? `STRUCT<${structFields(sql, inner)}>` : 'STRING';
-  };
-  return keys.map((key) => `${sql.name(key)} ${typeOf(key)}`).join(', ');
-}
-
-/** Reads the records that have the file's usual shape with one call of the engine's parser. `QUICK` tells which did. */
-function compileShape(sql: JsonDialect, shape: Shape): { steps: Sql[][]; text(field: ShapeField): Sql } {
-  const { fields, quotedKeys } = shape;
-  const json = quotedKeys ? sql.replace(RECORD.text, String.raw`((?:${quotedKeys})\s*:\s*)(${NUMBER})`, '$1"$2"') : RECORD.text;
-  const paths = fields.map(({ keys }) => keys);
-  const pointer = (keys: string[]): Sql =>
-    sql.literal(keys.map((key) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`).join(''));
-  const spark = sql.engine === 'spark';
-  const parsed = spark
-    ? sparkParse(json, structFields(sql, paths))
-    : `try(json_extract_string(${json}, ${sql.list(paths.map(pointer))}))`;
-  const value = (field: ShapeField): Sql =>
-    spark ? [PARSED, ...field.keys.map(sql.name)].join('.') : sql.at(PARSED, fields.indexOf(field) + 1);
-  // Such a key inside a nested value has had its number quoted too.
-  const spoiled = fields
-    .filter(({ kind }) => kind === 'nested' && quotedKeys)
-    .map((field) => `NOT coalesce(${sql.matches(value(field), `(?:${quotedKeys}):"`)}, false)`);
-  const conditions = [`${PARSED} IS NOT NULL`, ...(spark ? [`${PARSED}.${BROKEN} IS NULL`] : []), ...spoiled];
-  return {
-    steps: [
-      [`${cases([[sql.matches(RECORD.text, sql.pattern(shape.pattern)), parsed]])} AS ${PARSED}`],
-      [`${conditions.join(' AND ')} AS ${QUICK}`],
-    ],
-    text: (field) => (field.kind === 'nested' ? sql.canonical(value(field)) : value(field)),
-  };
-}
+const [TRIMMED, OBJECT, REST] = ['__ld_trimmed', '__ld_object', '__ld_rest'];
 
 /** What a cell of `compileMembers` gives a column. */
 export function cellSql(cell: Sql, sql: JsonDialect): Required<Omit<FieldSql, 'shown' | 'typed'>> {
@@ -82,8 +37,8 @@ export function cellSql(cell: Sql, sql: JsonDialect): Required<Omit<FieldSql, 's
 
 export function jsonRecords({ engine, layout, wanted, read, open, more }: RecordsRequest<JsonLayout>): RecordsSql {
   const sql = jsonDialect(engine);
-  const quick = layout.shape && compileShape(sql, layout.shape);
-  const trimmed = sql.trim(RECORD.text, AROUND);
+  const isBraced = (text: Sql): Sql => `${sql.startsWith(text, '{')} AND ${sql.endsWith(text, '}')}`;
+  const quick = layout.shape && compileShape(sql, OBJECT, layout.shape, wanted, open);
   const members = compileMembers(sql, {
     text: REST,
     wanted: wanted.map(({ from }) => from),
@@ -93,14 +48,16 @@ export function jsonRecords({ engine, layout, wanted, read, open, more }: Record
   });
   const fields = members.cells.map((cell, at): FieldSql => {
     const exact = cellSql(cell, sql);
-    const field = layout.shape?.fields.find(({ from }) => from === foldName(wanted[at]?.from ?? ''));
-    if (!quick || !field) return exact;
+    if (!quick) return exact;
+    const field = quick.fields.get(foldName(wanted[at]?.from ?? ''));
+    const either = (usual: Sql, other: Sql): Sql => cases([[quick.fits, usual]], other);
     return {
-      ...exact,
-      text: cases([[QUICK, quick.text(field)]], exact.text),
-      stored: field.kind === 'stored' ? `(${QUICK} OR ${exact.stored})` : exact.stored,
-      // The sample has shown it.
-      present: undefined,
+      text: either(field?.text ?? 'NULL', exact.text),
+      stored: either(field?.stored ?? 'false', exact.stored),
+      error: either('false', exact.error),
+      fault: either('NULL', exact.fault),
+      // The sample has shown the fields of its shape.
+      present: field ? undefined : either('false', exact.present),
     };
   });
 
@@ -109,20 +66,22 @@ export function jsonRecords({ engine, layout, wanted, read, open, more }: Record
     `${sql.size(sql.filter(others, '__e', (cell) => `${cell}.kind = ${kind} AND ${condition(cell)}`))} > 0`;
   const isNull = (cell: Sql): Sql =>
     read.nulls?.length ? `${cell}.text IN (${read.nulls.map(sql.literal).join(', ')})` : 'false';
-  const ofOthers = (body: (cell: Sql) => Sql): Sql => cases([[`${sql.size(others)} > 0`, sql.map(others, '__e', body)]]);
+  const ofOthers = (body: (cell: Sql) => Sql): Sql =>
+    cases([[`${sql.size(others)} > 0`, sql.map(others, '__e', body)]]);
   const isPathless = layout.records !== undefined && sql.startsWith(REST, PATHLESS);
   const isDeep = sql.matches(REST, String.raw`[\[{](?:[^\[\]{}]*[\[{]){${MAX_DEPTH}}`);
   return {
     steps: [
-      ...(quick?.steps ?? []),
-      [`${quick ? cases([[`NOT ${QUICK}`, trimmed]]) : trimmed} AS ${REST}`],
+      [`${cases([[isBraced(RECORD.text), RECORD.text]], sql.trim(RECORD.text, AROUND))} AS ${TRIMMED}`],
+      ...(quick ? [[`${cases([[isBraced(TRIMMED), TRIMMED]])} AS ${OBJECT}`], ...quick.steps] : []),
+      [`${cases([[quick?.fits, 'NULL']], TRIMMED)} AS ${REST}`],
       ...members.steps,
       ...(more ? [[`${members.others} AS ${others}`]] : []),
     ],
     fields,
     skip: `coalesce(${REST} = '', false)`,
     fault: cases([
-      [quick && QUICK, 'NULL'],
+      [quick?.fits, 'NULL'],
       [isPathless, sql.literal(NO_RECORDS)],
       [`NOT ${members.valid}`, sql.literal(NOT_JSON)],
       [`NOT ${members.isObject}`, sql.literal(NOT_OBJECT)],

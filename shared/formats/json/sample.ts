@@ -2,7 +2,7 @@ import { LakedropError } from '../../errors';
 import { foldName } from '../../pipeline/names';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { fieldOf, quoted, wantedNames } from '../fields';
-import type { Detected, FieldInfo, Value, Wanted } from '../format';
+import type { Detected, FieldInfo, Value } from '../format';
 import type { JsonLayout } from './records';
 import { type JsonNode, compact, isList, isObject, parseJson, unquote } from './scan';
 import { learnShape } from './shape';
@@ -79,7 +79,9 @@ export function findArrays(documents: JsonNode[]): Map<string, JsonNode[]> {
 export function findRecords(documents: JsonNode[], pipeline: Pipeline): string | undefined {
   const { explode } = pipeline.read;
   const wanted = [...wantedNames(pipeline)];
-  const needed = (pipeline.columns ?? []).filter(({ optional }) => !optional).map((one) => foldName(fieldOf(one) ?? ''));
+  const needed = (pipeline.columns ?? [])
+    .filter(({ optional }) => !optional)
+    .map((one) => foldName(fieldOf(one) ?? ''));
   const shownIn = (records: JsonNode[]): string[] =>
     wanted.filter((from) => records.some((record) => nodesOf(record, from, explode).some(Boolean)));
   const own = shownIn(documents);
@@ -127,11 +129,9 @@ export function describeRecords(
 ): Pick<Detected<JsonLayout>, 'layout' | 'fields' | 'sample'> {
   const { columns, read } = pipeline;
   const fields = declared ?? fieldsOf(records, read.explode);
-  const wanted: Wanted[] = columns
-    ? columns.flatMap((column) => [fieldOf(column) ?? []].flat().map((from) => ({ from, type: column.type })))
-    : fields.map(({ name, type }) => ({ from: name, type: type ?? { kind: 'text' } }));
+  const wanted = columns ? [...wantedNames(pipeline)] : fields.map(({ name }) => name);
   const whole = records.filter(({ cut }) => !cut);
-  const shape = bytes >= SHAPE_BYTES && !read.explode ? learnShape(whole, wanted, !columns) : undefined;
+  const shape = bytes >= SHAPE_BYTES && !read.explode ? learnShape(whole, wanted) : undefined;
   return {
     layout: { shape },
     fields,

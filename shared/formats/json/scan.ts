@@ -122,7 +122,7 @@ export function unquote(token: string): string {
 export interface JsonNode {
   text: string;
   /** For an object or a list. A list's keys are its positions. */
-  members?: { key: string; token: string; value: JsonNode }[];
+  members?: { key: string; value: JsonNode }[];
   /** The text ends, or stops being JSON, inside it. */
   cut?: boolean;
 }
@@ -145,7 +145,7 @@ export function parseJson(text: string, start = 0, depth = 0): JsonNode {
     if (valueStart < 0) break;
     const token = code === OPEN_OBJECT ? text.slice(at, skipString(text, at)) : '';
     const value = parseJson(text, valueStart, depth + 1);
-    members.push({ key: token ? unquote(token) : String(members.length), token, value });
+    members.push({ key: token ? unquote(token) : String(members.length), value });
     if (value.cut) break;
     at = skipSpace(text, valueStart + value.text.length);
     if (text.charCodeAt(at) === COMMA) at = skipSpace(text, at + 1);

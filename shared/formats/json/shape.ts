@@ -1,159 +1,244 @@
 import { foldName } from '../../pipeline/names';
-import type { ColumnType } from '../../pipeline/pipeline';
-import type { Wanted } from '../format';
-import { type JsonNode, NUMBER, isObject } from './scan';
+import { cases, escapeRegex } from '../../values/dialect';
+import type { Sql, Wanted } from '../format';
+import { type JsonDialect, sparkChecked, sparkObject } from './functions';
+import { type JsonNode, NUMBER, isList } from './scan';
 import { pathAfter } from './split';
 
 /*
  * The engines' own JSON functions are fast, but match keys by exact spelling, take one of two repeated keys without a
- * word, and pass fractions through a double. A shape describes the records for which none of that matters. It only
- * decides speed: any other record is taken apart member by member (members.ts), with the same result.
+ * word, and pass fractions through a double. The sample shows how the wanted keys are spelled, and the SQL here checks
+ * each record for the rest. It only decides speed: a record that fails a check is taken apart by members.ts.
  */
 
+/** A record, or an object or array in it that a wanted path leads through. */
 export interface Shape {
-  /** Matches a whole record. It leaves syntax to the parser. `POSSESSIVE` stands where Java takes a `+`. */
-  pattern: string;
-  fields: ShapeField[];
-  /** A pattern for the keys whose numbers must be put in quotes before parsing, to keep their digits. */
-  quotedKeys?: string;
-}
-
-export interface ShapeField {
-  /** The folded name or path. */
-  from: string;
-  /** The keys that lead to it, as the file spells them. */
-  keys: string[];
-  /** `any`: a scalar of either kind, for text columns. */
-  kind: 'string' | 'stored' | 'any' | 'nested';
-}
-
-/** RE2 has no possessive quantifiers. Java needs them, or a long record overflows its stack. */
-export const POSSESSIVE = '\0';
-const MAX_KEYS = 300;
-const MAX_ORDERS = 4;
-const MAX_PATTERN_LENGTH = 40_000;
-
-const P = POSSESSIVE;
-const SPACE = String.raw`[ \t\r\n]*${P}`;
-const stringOf = (escape: string): string => String.raw`"[^"\\]*${P}(?:\\${escape}[^"\\]*${P})*${P}"`;
-const ANY_STRING = stringOf('.');
-/** Has no half of a surrogate pair. */
-const WHOLE_STRING = stringOf(String.raw`(?:[^u]|u(?:[^dD]|[dD][0-7]|[dD][89abAB]..\\u[dD][c-fC-F]))`);
-const ANY_SCALAR = String.raw`${ANY_STRING}|[-+.\w]+${P}`;
-/** Both engines print these back as they are: a fraction has at most 15 digits, no last zero and no exponent. */
-const EXACT_NUMBER = String.raw`-?(?:[1-9]\d{0,6}\.(?:\d{0,7}[1-9]|0)|0\.(?:0{0,2}[1-9](?:\d{0,11}[1-9])?|0)|[1-9]\d{0,17})|0`;
-/** These may lose zeros at the end, which a number column does not see. */
-const SHORT_NUMBER = String.raw`-?(?:[1-9]\d{0,6}\.\d{1,8}|0\.0{0,2}[1-9]\d{0,11}|0\.0+|[1-9]\d{0,17})|0`;
-
-const escapePattern = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-const isText = ({ kind }: ColumnType): boolean => kind === 'text' || kind === 'string';
-const isNumeric = ({ kind }: ColumnType): boolean => ['int', 'bigint', 'decimal', 'double'].includes(kind);
-const depthOf = (node: JsonNode): number =>
-  node.members ? 1 + node.members.reduce((most, { value }) => Math.max(most, depthOf(value)), 0) : 0;
-
-/** Any array or object, a little deeper than the sample's. */
-function nestedPattern(values: JsonNode[], scalar: string): string {
-  let pattern = '';
-  for (let depth = Math.min(Math.max(...values.map(depthOf)), 10) + 2; depth > 0; depth--) {
-    pattern = String.raw`[\[{](?:[ \t\r\n,:]|${scalar}${pattern && `|${pattern}`})*${P}[\]}]`;
-  }
-  return pattern;
-}
-
-/** Adds a record's keys to an order of keys, unless they contradict it. */
-function mergeOrder(order: string[], tokens: string[]): boolean {
-  const known = tokens.map((token) => order.indexOf(token)).filter((at) => at >= 0);
-  if (known.some((at, index) => at <= (known[index - 1] ?? -1))) return false;
-  let next = 0;
-  for (const token of known.length < tokens.length ? tokens : []) {
-    const at = order.indexOf(token);
-    if (at < 0) order.splice(next, 0, token);
-    next = (at < 0 ? next : at) + 1;
-  }
-  return true;
+  isList?: boolean;
+  /** The folded names that a key must not have, unless it is among `members`. */
+  names: string[];
+  /** The commonest lists of keys, which need no further check. */
+  usual: string[][];
+  /** The wanted keys as the file spells them, each with the folded field that it is, or what it leads into. */
+  members: { key: string; from?: string; inner?: Shape }[];
 }
 
 /** A wanted field, with what is left of its path. */
-interface Lead extends Wanted {
+interface Lead {
+  from: string;
   rest: string;
 }
 
-class ShapeBuilder {
-  readonly fields: ShapeField[] = [];
-  readonly quotedKeys: string[] = [];
+/** A list of keys is usual if this share of the records has it. */
+const USUAL_SHARE = 0.05;
+const MAX_USUAL_KEYS = 100;
 
-  /** `open`: a key that no column wants yet becomes one, so the pattern may not pass over it. */
-  constructor(private readonly open: boolean) {}
-
-  /** Each key is optional and has its place, so none can come twice. */
-  objectPattern(objects: JsonNode[], leads: Lead[], keys: string[]): string {
-    const orders: string[][] = [];
-    const seen = new Set<string>();
-    const byToken = new Map<string, { key: string; values: JsonNode[] }>();
-    for (const { members = [] } of objects) {
-      const tokens = members.map(({ token }) => token);
-      for (const { token, key, value } of members) {
-        if (!byToken.has(token) && byToken.size < MAX_KEYS) byToken.set(token, { key, values: [] });
-        byToken.get(token)?.values.push(value);
-      }
-      const usable = tokens.every((token) => byToken.has(token)) && new Set(tokens).size === tokens.length;
-      if (!usable || seen.size === seen.add(tokens.join()).size) continue;
-      if (!orders.some((order) => mergeOrder(order, tokens)) && orders.length < MAX_ORDERS) orders.push(tokens);
-    }
-    const unclaimed = new Set(leads);
-    const patterns = new Map<string, string>();
-    for (const [token, { key, values }] of [...byToken].sort(([, a], [, b]) => b.values.length - a.values.length)) {
-      const own = leads.filter(({ rest }) => pathAfter(rest, key) !== undefined);
-      // Of two keys that could be one field, only the commoner is part of the shape.
-      if (own.some((lead) => !unclaimed.has(lead))) continue;
-      own.forEach((lead) => unclaimed.delete(lead));
-      const inner = own.map((lead) => ({ ...lead, rest: pathAfter(lead.rest, key) ?? '' }));
-      const value = this.valuePattern(token, values, inner, [...keys, key]);
-      if (value) patterns.set(token, `(?:${escapePattern(token)}${SPACE}:${SPACE}(?:${value})${SPACE},?${SPACE})?${P}`);
-    }
-    const spelled = orders.map((order) => order.map((token) => patterns.get(token) ?? '').join(''));
-    return String.raw`\{${SPACE}(?:${spelled.join('|')})\}`;
-  }
-
-  /** Undefined: a record with this key is never of the shape. */
-  private valuePattern(token: string, values: JsonNode[], leads: Lead[], keys: string[]): string | undefined {
-    const nested = values.filter(({ members }) => members);
-    const [first] = leads;
-    if (!first) {
-      if (this.open) return undefined;
-      return nested.length > 0 ? `${ANY_SCALAR}|${nestedPattern(nested, ANY_SCALAR)}` : ANY_SCALAR;
-    }
-    if (!/^(?!__ld_)[^\p{Cc}\p{Cs}"\\]*[\p{L}\d][^\p{Cc}\p{Cs}"\\]*$/iu.test(keys.at(-1) ?? '')) return undefined;
-    if (leads.every(({ rest }) => rest)) return `null|${this.objectPattern(values.filter(isObject), leads, keys)}`;
-    if (leads.some(({ rest }) => rest)) return undefined;
-
-    const strings = values.filter(({ text }) => text.startsWith('"')).length;
-    const numbers = values.filter(({ text }) => /^-?\d/.test(text));
-    const stored = numbers.length + values.filter(({ text }) => text === 'true' || text === 'false').length;
-    const scalar = leads.every(({ type }) => isText(type)) ? 'any' : strings > stored ? 'string' : 'stored';
-    const kind = nested.length > strings + stored ? 'nested' : scalar;
-    this.fields.push({ from: foldName(first.from), keys, kind });
-    if (kind === 'nested') {
-      return `null|${nestedPattern(nested, `${WHOLE_STRING}|(?:${EXACT_NUMBER})\\b|true|false|null`)}`;
-    }
-    if (kind === 'string') return `null|${WHOLE_STRING}`;
-    let number = leads.every(({ type }) => isNumeric(type)) ? SHORT_NUMBER : EXACT_NUMBER;
-    const safe = new RegExp(`^(?:${number})$`);
-    // Quoting costs a pass over every record, which a few odd numbers do not repay.
-    if (numbers.filter(({ text }) => !safe.test(text)).length > values.length / 50) {
-      this.quotedKeys.push(escapePattern(token));
-      number = NUMBER;
-    }
-    return `${kind === 'any' ? `${WHOLE_STRING}|` : ''}null|true|false|${number}`;
-  }
+/** The paths that lead to a dotted one, such as `a` and `a.b` for `a.b.c`. */
+export function prefixesOf(path: string): string[] {
+  return [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
 }
 
-/** The shape of most of these records, unless it would be too large to pay. */
-export function learnShape(records: JsonNode[], wanted: Wanted[], open: boolean): Shape | undefined {
-  const builder = new ShapeBuilder(open);
-  const leads = wanted.map((field) => ({ ...field, rest: foldName(field.from) }));
-  const pattern = String.raw`^${SPACE}${builder.objectPattern(records, leads, [])}${SPACE}\z`;
-  if (pattern.length > MAX_PATTERN_LENGTH || builder.fields.length === 0) return undefined;
-  const fields = builder.fields.sort((a, b) => (a.from < b.from ? -1 : 1));
-  return { pattern, fields, quotedKeys: builder.quotedKeys.sort().join('|') || undefined };
+function shapeOf(nodes: JsonNode[], leads: Lead[]): Shape {
+  const names = new Set(leads.flatMap(({ rest }) => [rest, ...prefixesOf(rest)]));
+  const values = new Map<string, JsonNode[]>();
+  const counts = new Map<string, number>();
+  for (const { members = [] } of nodes) {
+    const keys = JSON.stringify(members.map(({ key }) => key));
+    counts.set(keys, (counts.get(keys) ?? 0) + 1);
+    for (const { key, value } of members) (values.get(key) ?? values.set(key, []).get(key))?.push(value);
+  }
+  const unclaimed = new Set(leads);
+  const members: Shape['members'] = [];
+  for (const [key, own] of [...values].sort(([, a], [, b]) => b.length - a.length)) {
+    if (!names.has(foldName(key)) || /^$|[\p{Cc}\p{Cs}]/u.test(key)) continue;
+    const served = leads.filter(({ rest }) => pathAfter(rest, key) !== undefined);
+    // Of two keys that could be one field, only the commoner is part of the shape.
+    if (!served.every((lead) => unclaimed.has(lead))) continue;
+    served.forEach((lead) => unclaimed.delete(lead));
+    const rests = served.map(({ from, rest }) => ({ from, rest: pathAfter(rest, key) ?? '' }));
+    const deeper = rests.filter(({ rest }) => rest);
+    const nested = own.filter((value) => value.members);
+    const inner = deeper.length > 0 ? shapeOf(nested, deeper) : undefined;
+    members.push({ key, from: rests.find(({ rest }) => !rest)?.from, inner });
+  }
+  const isSafe = (keys: string[]): boolean =>
+    keys.length <= MAX_USUAL_KEYS &&
+    new Set(keys).size === keys.length &&
+    keys.every(
+      (key) => /^\P{Cs}*$/u.test(key) && (!names.has(foldName(key)) || members.some((one) => one.key === key)),
+    );
+  const usual = [...counts].filter(([, count]) => count >= nodes.length * USUAL_SHARE).map(([keys]) => keys);
+  const lists = nodes.filter(isList).length > nodes.length / 2;
+  return {
+    isList: lists || undefined,
+    names: [...names].sort(),
+    usual: lists
+      ? []
+      : usual
+          .sort()
+          .map((keys) => JSON.parse(keys) as string[])
+          .filter(isSafe),
+    members: members
+      .filter(({ key }) => !lists || /^(0|[1-9]\d{0,8})$/.test(key))
+      .sort((a, b) => (a.key < b.key ? -1 : 1)),
+  };
+}
+
+export function learnShape(records: JsonNode[], wanted: string[]): Shape | undefined {
+  const leads = [...new Set(wanted.map(foldName))].map((from) => ({ from, rest: from }));
+  const shape = shapeOf(records, leads);
+  return leavesOf(shape).length > 0 ? shape : undefined;
+}
+
+type Located = { shape: Shape; path: string[] };
+
+function levelsOf(shape: Shape, path: string[] = []): Located[] {
+  return [
+    { shape, path },
+    ...shape.members.flatMap(({ key, inner }) => (inner ? levelsOf(inner, [...path, key]) : [])),
+  ];
+}
+
+function leavesOf(root: Shape): { from: string; path: string[] }[] {
+  return levelsOf(root).flatMap(({ shape, path }) =>
+    shape.members.flatMap(({ key, from }) => (from === undefined ? [] : [{ from, path: [...path, key] }])),
+  );
+}
+
+/** What the engine's parser makes of a record. */
+interface Parsed {
+  steps: Sql[][];
+  conditions: Sql[];
+  /** Null if the record has nothing there. */
+  keys(path: string[]): Sql;
+  value(path: string[]): Sql;
+}
+
+/** A pattern for a key and its colon, as most writers spell them. */
+const keyPattern = (path: string[]): string => String.raw`${escapeRegex(JSON.stringify(path.at(-1)))}\s*:\s*`;
+
+function parseOnDuckDb(sql: JsonDialect, text: Sql, root: Shape): Parsed {
+  const pointer = (path: string[]): string =>
+    path.map((key) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`).join('') || '$';
+  const levels = levelsOf(root).map(({ path }) => pointer(path));
+  const leaves = leavesOf(root).map(({ path }) => pointer(path));
+  const call = (name: string, pointers: string[]): Sql =>
+    `try(${name}(${text}, ${sql.list(pointers.map(sql.literal))}))`;
+  const flat = levels.length === 1;
+  return {
+    steps: [
+      [
+        `${flat ? `try(json_keys(${text}))` : call('json_keys', levels)} AS __ld_keys`,
+        `${call('json_extract_string', leaves)} AS __ld_values`,
+      ],
+    ],
+    conditions: ['__ld_keys IS NOT NULL'],
+    keys: (path) => (flat ? '__ld_keys' : sql.at('__ld_keys', levels.indexOf(pointer(path)) + 1)),
+    value: (path) => sql.at('__ld_values', leaves.indexOf(pointer(path)) + 1),
+  };
+}
+
+/** In Java: an escaped surrogate without its partner, or one after a backslash, which is harder to tell. */
+const MAYBE_HALF = String.raw`(?i)\\ud(?:[89ab]..(?!\\ud[c-f])|(?<!\\ud[89ab]..\\ud)[c-f]|(?<=\\\\ud))`;
+
+function parseOnSpark(sql: JsonDialect, text: Sql, root: Shape): Parsed {
+  const levels = levelsOf(root);
+  const positionOf = (path: string[]): number => levels.findIndex((level) => level.path.join('\0') === path.join('\0'));
+  const column = (path: string[]): Sql => `__ld_object${positionOf(path)}`;
+  const value = (path: string[]): Sql => {
+    const [outer, key = ''] = [path.slice(0, -1), path.at(-1)];
+    return sql.at(column(outer), levels[positionOf(outer)]?.shape.isList ? Number(key) + 1 : sql.literal(key));
+  };
+  const inner = levels.slice(1);
+  const parse = ({ shape, path }: Located): Sql => (shape.isList ? sql.elements : sparkObject)(value(path));
+  return {
+    steps: [
+      [`${sql.at(sparkChecked(text, 'MAP<STRING, STRING>'), 1)} AS ${column([])}`],
+      ...inner.map((level) => [`${parse(level)} AS ${column(level.path)}`]),
+    ],
+    conditions: [
+      `${column([])} IS NOT NULL`,
+      // Spark would turn half of a surrogate pair into "?", and cannot tell an object from a string that holds one.
+      `NOT ${sql.matches(text, MAYBE_HALF)}`,
+      ...inner.flatMap(({ path }) => [
+        `(${column(path)} IS NOT NULL OR ${value(path)} IS NULL)`,
+        `NOT ${sql.matches(text, /^\d+$/.test(path.at(-1) ?? '') ? String.raw`[\[,]\s*"\s*[\[{]` : `${keyPattern(path)}"`)}`,
+      ]),
+    ],
+    keys: (path) =>
+      levels[positionOf(path)]?.shape.isList ? 'CAST(NULL AS ARRAY<STRING>)' : `map_keys(${column(path)})`,
+    value,
+  };
+}
+
+/** Whether no key comes twice, and none that the shape lacks could be a field. `open`: any key would be one. */
+function keysFit(sql: JsonDialect, keys: Sql, { names, usual, members }: Shape, open: boolean): Sql {
+  const among = (text: Sql, texts: string[]): Sql =>
+    texts.length > 0 ? `${text} IN (${texts.map(sql.literal).join(', ')})` : 'false';
+  const spelled = members.map(({ key }) => key);
+  const isStray = (key: Sql): Sql => {
+    const foreign = names.some((name) => /[^ -~]/.test(name)) ? ` OR ${sql.bytes(key)} > length(${key})` : '';
+    return `NOT ${among(key, spelled)}${open ? '' : ` AND (${among(sql.fold(key), names)}${foreign})`}`;
+  };
+  const lists = usual.filter((list) => list.length > 0 && (!open || list.every((key) => spelled.includes(key))));
+  return cases(
+    [
+      [`${keys} IS NULL`, 'true'],
+      ...lists.map((list): [Sql, Sql] => [`${keys} = ${sql.list(list.map(sql.literal))}`, 'true']),
+    ],
+    `${sql.size(sql.filter(keys, '__k', isStray))} = 0 AND ${sql.size(`array_distinct(${keys})`)} = ${sql.size(keys)}`,
+  );
+}
+
+export interface ShapeSql {
+  steps: Sql[][];
+  /** Whether the fields below hold for this record. */
+  fits: Sql;
+  /** By folded name. */
+  fields: Map<string, { text: Sql; stored: Sql }>;
+}
+
+const NOT_FINITE_WORDS = ['NaN', 'nan', 'Infinity', '-Infinity', 'inf', '-inf'];
+
+/** `text` is null for a record that is plainly no object. */
+export function compileShape(sql: JsonDialect, text: Sql, root: Shape, wanted: Wanted[], open: boolean): ShapeSql {
+  const parsed = (sql.engine === 'spark' ? parseOnSpark : parseOnDuckDb)(sql, text, root);
+  const conditions = [
+    ...parsed.conditions,
+    ...levelsOf(root).map(({ shape, path }) => keysFit(sql, parsed.keys(path), shape, open && path.length === 0)),
+  ];
+  const [values, literals]: [Sql[], Sql[]] = [[], []];
+  const fields: ShapeSql['fields'] = new Map();
+  for (const [at, { from, path }] of leavesOf(root).entries()) {
+    const [value, literal] = [`__ld_value${at}`, `__ld_literal${at}`];
+    const double = (number: Sql): Sql => `try_cast(${number} AS DOUBLE)`;
+    // A whole number comes through as it is, and only to a date does it matter whether it was in quotes.
+    const isDate = wanted.some((one) => foldName(one.from) === from && /date|timestamp/.test(one.type.kind));
+    const marks = ['.', 'e', 'E'].map((mark) => `contains(${value}, '${mark}')`).join(' OR ');
+    const isNumber = `${value} < ':' AND (${isDate ? `NOT contains(${value}, ':')` : marks}) AND ${double(value)} IS NOT NULL`;
+    values.push(`${parsed.value(path)} AS ${value}`);
+    // The number is looked up in the record's text. A string gives its opening quote too.
+    literals.push(
+      `${cases([[isNumber, sql.extract(text, `${keyPattern(path)}("[^"]*|${NUMBER})`, 1)]])} AS ${literal}`,
+    );
+    const isString = sql.startsWith(literal, '"');
+    const isNested = `${sql.startsWith(value, '{')} OR ${sql.startsWith(value, '[')}`;
+    const mayDiffer = sql.matches(value, String.raw`\d[.eE][-+\d]|-0|NaN|Inf|\\uD`);
+    conditions.push(
+      cases(
+        [
+          [isString, `${literal} = '"' || ${value}`],
+          [`${literal} IS NOT NULL`, `coalesce(${double(literal)} = ${double(value)}, false)`],
+          [
+            isNested,
+            `NOT ${mayDiffer} OR contains(${text}, ${value}) AND NOT contains(${value}, ${sql.literal('\\uD')})`,
+          ],
+        ],
+        `${value} IS NULL OR NOT array_contains(${sql.list(NOT_FINITE_WORDS.map(sql.literal))}, ${value})`,
+      ),
+    );
+    const stored = `coalesce(NOT ${isString}, false)`;
+    fields.set(from, { text: cases([[stored, literal]], value), stored });
+  }
+  const fits = `coalesce(${conditions.map((condition) => `(${condition})`).join(' AND ')}, false) AS __ld_fits`;
+  return { steps: [...parsed.steps, values, literals, [fits]], fits: '__ld_fits', fields };
 }
