@@ -29,7 +29,7 @@ export interface JsonDialect extends SqlDialect {
   unnest(list: Sql): Sql;
   startsWith(text: Sql, start: string): Sql;
   endsWith(text: Sql, end: string): Sql;
-  trim(text: Sql, characters: string): Sql;
+  strip(text: Sql, characters: string): Sql;
   /** As `foldName`, but for Unicode forms. */
   fold(name: Sql): Sql;
   /** `{key, value}` for each member of a valid object, repeated keys too. Strings are decoded, the rest is JSON. */
@@ -55,11 +55,11 @@ const DUCKDB_JSON: JsonDialect = {
   unnest: (list) => `unnest(${list})`,
   startsWith: (text, start) => `prefix(${text}, ${DUCKDB.literal(start)})`,
   endsWith: (text, end) => `suffix(${text}, ${DUCKDB.literal(end)})`,
-  trim: (text, characters) => `trim(${text}, ${DUCKDB.literal(characters)})`,
+  strip: (text, characters) => `trim(${text}, ${DUCKDB.literal(characters)})`,
   // Trimming a list of characters is ten times as slow, so it is kept for names that need it.
   fold: (name) => {
     const odd = ['\t', '\n', '\r', '\ufeff'].map((space) => `contains(${name}, '${space}')`).join(' OR ');
-    return `lower(${cases([[odd, DUCKDB_JSON.trim(name, SPACES)]], `trim(${name})`)})`;
+    return `lower(${cases([[odd, DUCKDB_JSON.strip(name, SPACES)]], `trim(${name})`)})`;
   },
   members: (json) =>
     `CAST(list_zip(json_keys(${json}), json_extract_string(${json}, '$.*')) AS STRUCT(key VARCHAR, value VARCHAR)[])`,
@@ -99,7 +99,7 @@ const SPARK_JSON: JsonDialect = {
   unnest: (list) => `explode(${list})`,
   startsWith: (text, start) => `startswith(${text}, ${SPARK.literal(start)})`,
   endsWith: (text, end) => `endswith(${text}, ${SPARK.literal(end)})`,
-  trim: (text, characters) => `btrim(${text}, ${SPARK.literal(characters)})`,
+  strip: (text, characters) => `btrim(${text}, ${SPARK.literal(characters)})`,
   fold: (name) => `lower(btrim(${name}, ${SPARK.literal(SPACES)}))`,
   members: (json) => `map_entries(${sparkObject(json)})`,
   elements: (json) => `from_json(${json}, 'ARRAY<STRING>')`,

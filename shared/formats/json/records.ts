@@ -72,7 +72,7 @@ export function jsonRecords({ engine, layout, wanted, read, open, more }: Record
   const isDeep = sql.matches(REST, String.raw`[\[{](?:[^\[\]{}]*[\[{]){${MAX_DEPTH}}`);
   return {
     steps: [
-      [`${cases([[isBraced(RECORD.text), RECORD.text]], sql.trim(RECORD.text, AROUND))} AS ${TRIMMED}`],
+      [`${cases([[isBraced(RECORD.text), RECORD.text]], sql.strip(RECORD.text, AROUND))} AS ${TRIMMED}`],
       ...(quick ? [[`${cases([[isBraced(TRIMMED), TRIMMED]])} AS ${OBJECT}`], ...quick.steps] : []),
       [`${cases([[quick?.fits, 'NULL']], TRIMMED)} AS ${REST}`],
       ...members.steps,

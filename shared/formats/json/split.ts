@@ -1,7 +1,7 @@
 import { LakedropError } from '../../errors';
 import { foldName } from '../../pipeline/names';
 import type { Block } from '../format';
-import { MAX_DEPTH, MAX_RECORD_LENGTH, overLimit, recordTooLong } from '../limits';
+import { MAX_DEPTH, MAX_RECORD_LENGTH, overLimit } from '../limits';
 import {
   CLOSE_LIST,
   CLOSE_OBJECT,
@@ -70,6 +70,13 @@ function countLineEnds(text: string): number {
 
 function badJson(problem: string): LakedropError {
   return new LakedropError('bad_json', `The JSON array ${problem}. Fix the file and drop it again.`);
+}
+
+function recordTooLong(row: number): LakedropError {
+  return overLimit(
+    `Row ${row} is over the line length limit of ${MAX_RECORD_LENGTH >> 20} MB. If it is a document that holds the ` +
+      'records, set read.records. Else keep large content out of the rows.',
+  );
 }
 
 function tooDeep(row: number): LakedropError {
