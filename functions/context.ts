@@ -1,6 +1,6 @@
 import type { InvocationContext } from '@azure/functions';
 import * as df from 'durable-functions';
-import { PROCESS_FILE, type ProcessFileInput } from '../orchestrators/process-file';
+import { PROCESS_BATCH } from '../orchestrators/process-batch';
 import type { ClientContext, Context, Scheduler } from '../shared/context';
 import { messageOf } from '../shared/errors';
 import { Log } from '../shared/log';
@@ -11,26 +11,30 @@ export const durableClient = df.input.durableClient();
 
 const GOING = ['Pending', 'Running', 'ContinuedAsNew', 'Suspended'];
 
-function schedulerOf(client: df.DurableClient): Scheduler {
-  const isGoing = async (runId: string): Promise<boolean> => {
+function schedulerOf(invocation: InvocationContext): Scheduler {
+  let made: df.DurableClient | undefined;
+  // Most invocations in a burst start nothing.
+  const client = (): df.DurableClient => (made ??= df.getClient(invocation));
+  const movedAt = async (id: string): Promise<number | undefined> => {
     try {
-      return GOING.includes((await client.getStatus(runId)).runtimeStatus);
+      const { runtimeStatus, lastUpdatedTime } = await client().getStatus(id);
+      return GOING.includes(runtimeStatus) ? new Date(lastUpdatedTime).getTime() : undefined;
     } catch (error) {
       // The client has no other way to say that the id is unknown.
-      if (messageOf(error).includes('HTTP 404')) return false;
+      if (messageOf(error).includes('HTTP 404')) return undefined;
       throw error;
     }
   };
   return {
-    isGoing,
-    async start(runId) {
+    movedAt,
+    async start(instanceId, input) {
       try {
-        await client.startNew(PROCESS_FILE, { instanceId: runId, input: {} satisfies ProcessFileInput });
+        await client().startNew(PROCESS_BATCH, { instanceId, input });
       } catch (error) {
-        if (!(await isGoing(runId))) throw error;
+        if ((await movedAt(instanceId)) === undefined) throw error;
       }
     },
-    purge: async (runId) => void (await client.purgeInstanceHistory(runId)),
+    purge: async (id) => void (await client().purgeInstanceHistory(id)),
   };
 }
 
@@ -39,5 +43,5 @@ export async function contextOf(invocation: InvocationContext): Promise<Context>
 }
 
 export async function clientContextOf(invocation: InvocationContext): Promise<ClientContext> {
-  return { ...(await contextOf(invocation)), scheduler: schedulerOf(df.getClient(invocation)) };
+  return { ...(await contextOf(invocation)), scheduler: schedulerOf(invocation) };
 }

@@ -1,33 +1,42 @@
 import type { OrchestrationContext } from 'durable-functions';
 import type { Fault } from '../shared/errors';
+import { type RetryPolicy, TRANSIENT, UNEXPECTED } from './retry-policy';
 import { runJob } from './spark-job';
-import { type Flow, Stopped, step } from './steps';
+import { type Caller, type Flow, Stopped, step } from './steps';
 
 export const PROCESS_FILE = 'processFile';
 
-export interface ProcessFileInput {
-  /** The Databricks attempt to begin with. */
-  attempt?: number;
-}
+const BY_CODE: Record<string, RetryPolicy> = {
+  pool_paused: { attempts: 295, firstWaitMs: 2000, longestWaitMs: 300_000 },
+  unexpected: UNEXPECTED,
+};
 
 /**
- * Takes one run from its file to the warehouse. The instance id is the run's id.
- *
- * Orchestrations in flight replay this code after a deployment. A change to the order of steps or waits needs a
- * higher `defaultVersion` in host.json and a branch on `context.df.version`; the recorded histories show when.
+ * The orchestration of release 0.1, one for each run. None is started any more. It stays so that those in flight can
+ * replay; their next step hands the run over (shared/steps/adoption.ts).
  */
 export function* processFile(context: OrchestrationContext): Flow<void> {
+  const caller: Caller = {
+    context,
+    subject: { runId: context.df.instanceId },
+    retryPolicyFor: (_step, { code, retryable }) => (retryable ? (BY_CODE[code] ?? TRANSIENT) : undefined),
+    spread: (milliseconds) => milliseconds,
+    longestPollMs: Infinity,
+  };
   let fault: Fault | undefined;
   try {
-    const { engine } = yield* step(context, 'inspect', {});
-    const attempt = context.df.getInput<ProcessFileInput | undefined>()?.attempt ?? 1;
-    const staged = engine === 'spark' ? yield* runJob(context, attempt) : yield* step(context, 'transform', {});
-    if ('attempt' in staged) return context.df.continueAsNew(staged satisfies ProcessFileInput);
-    yield* step(context, 'load', staged);
+    const inspected: object = yield* step(caller, 'inspect', {});
+    let staged: object;
+    if ('engine' in inspected && inspected.engine === 'spark') {
+      const first = context.df.getInput<{ attempt?: number } | undefined>()?.attempt ?? 1;
+      const { attempt, ran } = yield* runJob(caller, first, 1);
+      if (!ran) return context.df.continueAsNew({ attempt });
+      staged = yield* step(caller, 'collectJob', { attempt });
+    } else staged = yield* step(caller, 'transform', {});
+    yield* step(caller, 'load', staged);
   } catch (error) {
     if (!(error instanceof Stopped)) throw error;
     fault = error.fault;
   }
-  // Should this fail too, the orchestration fails, and the sweep starts it again if the run has not ended.
-  yield* step(context, 'cleanUp', { fault });
+  yield* step(caller, 'cleanUp', { fault });
 }

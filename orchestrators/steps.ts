@@ -1,6 +1,7 @@
 import type { OrchestrationContext, Task } from 'durable-functions';
 import type { Fault } from '../shared/errors';
 import type { StepAnswer, StepName, StepOutput, Steps } from '../shared/steps/protocol';
+import type { RetryPolicy } from './retry-policy';
 
 export type Flow<Result> = Generator<Task, Result, unknown>;
 
@@ -11,37 +12,39 @@ export class Stopped extends Error {
   }
 }
 
-interface Patience {
-  attempts: number;
-  firstWaitMs: number;
-  longestWaitMs: number;
+/** Thrown during a wait that has no end, once the history is long. The orchestration goes on with an empty one. */
+export class StartOver extends Error {}
+
+/** A step is tried again at most this often within one history. */
+const MAX_ENDLESS_RETRIES = 60;
+
+/** How one version of an orchestration calls its steps. */
+export interface Caller {
+  context: OrchestrationContext;
+  /** Goes into each step's input. */
+  subject: object;
+  retryPolicyFor(step: StepName, fault: Fault): RetryPolicy | undefined;
+  /** How long to wait in fact, where a wait of `milliseconds` is due. */
+  spread(milliseconds: number): number;
+  longestPollMs: number;
 }
 
-/** About six minutes. */
-const TRANSIENT: Patience = { attempts: 10, firstWaitMs: 1000, longestWaitMs: 120_000 };
-const BY_CODE: Record<string, Patience> = {
-  // About a day: pools are often paused overnight.
-  pool_paused: { attempts: 295, firstWaitMs: 2000, longestWaitMs: 300_000 },
-  // Nothing says that these will pass.
-  unexpected: { attempts: 3, firstWaitMs: 1000, longestWaitMs: 2000 },
-};
-
-export function now({ df }: OrchestrationContext): number {
-  return df.currentUtcDateTime.getTime();
+export function now({ context }: Caller): number {
+  return context.df.currentUtcDateTime.getTime();
 }
 
-export function* wait(context: OrchestrationContext, milliseconds: number): Flow<void> {
-  yield context.df.createTimer(new Date(now(context) + Math.round(milliseconds)));
+export function* wait(caller: Caller, milliseconds: number): Flow<void> {
+  yield caller.context.df.createTimer(new Date(now(caller) + Math.round(milliseconds)));
 }
 
 /** Calls a step once. */
 export function* attemptStep<Name extends StepName>(
-  context: OrchestrationContext,
+  { context, subject }: Caller,
   name: Name,
   input: Steps[Name]['input'],
 ): Flow<StepAnswer<Name>> {
   try {
-    return (yield context.df.callActivity(name, { runId: context.df.instanceId, ...input })) as StepAnswer<Name>;
+    return (yield context.df.callActivity(name, { ...subject, ...input })) as StepAnswer<Name>;
   } catch (error) {
     // Steps return their faults, so this is the host's doing: a worker that died or was timed out.
     const cause = String((error as Error).message).slice(0, 500);
@@ -55,20 +58,21 @@ export function* attemptStep<Name extends StepName>(
   }
 }
 
-/** Calls a step, waiting out transient faults. Throws `Stopped` for any other, and when patience ends. */
+/** Calls a step, waiting out faults as their policies say. Throws `Stopped` for any other, and when tries run out. */
 export function* step<Name extends StepName>(
-  context: OrchestrationContext,
+  caller: Caller,
   name: Name,
   input: Steps[Name]['input'],
 ): Flow<StepOutput<Name>> {
-  const failures = new Map<Patience, number>();
+  const failures = new Map<RetryPolicy, number>();
   for (;;) {
-    const answer = yield* attemptStep(context, name, input);
+    const answer = yield* attemptStep(caller, name, input);
     if ('output' in answer) return answer.output;
-    const patience = BY_CODE[answer.fault.code] ?? TRANSIENT;
-    const count = (failures.get(patience) ?? 0) + 1;
-    if (!answer.fault.retryable || count >= patience.attempts) throw new Stopped(answer.fault);
-    failures.set(patience, count);
-    yield* wait(context, Math.min(patience.firstWaitMs * 2 ** (count - 1), patience.longestWaitMs));
+    const policy = caller.retryPolicyFor(name, answer.fault);
+    const count = (policy ? (failures.get(policy) ?? 0) : 0) + 1;
+    if (!policy || count >= policy.attempts) throw new Stopped(answer.fault);
+    failures.set(policy, count);
+    yield* wait(caller, caller.spread(Math.min(policy.firstWaitMs * 2 ** (count - 1), policy.longestWaitMs)));
+    if (policy.attempts === Infinity && count >= MAX_ENDLESS_RETRIES) throw new StartOver();
   }
 }

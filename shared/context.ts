@@ -1,13 +1,14 @@
 import type { Log } from './log';
 import type { Services } from './services';
 
-/** What the app asks of Durable Functions. An orchestration has the id of its run. */
+/** What the app asks of Durable Functions. */
 export interface Scheduler {
-  /** Does nothing if the orchestration is already going. */
-  start(runId: string): Promise<void>;
-  isGoing(runId: string): Promise<boolean>;
+  /** Starts a batch's orchestration. Does nothing if one with this id is already going. */
+  start(id: string, input: { batchId: string; generation: number }): Promise<void>;
+  /** When the orchestration last did something, in epoch milliseconds. Undefined unless it is going. */
+  movedAt(id: string): Promise<number | undefined>;
   /** Removes the history of an orchestration that has ended. */
-  purge(runId: string): Promise<void>;
+  purge(id: string): Promise<void>;
 }
 
 /** What one function invocation works with. */

@@ -1,9 +1,11 @@
 import { prefixes } from '../store/layout';
+import { findBatch } from './batch';
 import { isFinal } from './run';
 import type { RunStore } from './store';
 import { transact } from '../store/transaction';
 
 interface Slot {
+  /** The batch's id, or in release 0.1 the run's. */
   runId: string;
   attempt: number;
 }
@@ -14,9 +16,13 @@ interface Slots {
 
 const KEY = `${prefixes.notes}job-slots`;
 
+async function isGoing(runs: RunStore, id: string): Promise<boolean> {
+  return (await findBatch(runs.table, id)) !== undefined || !isFinal((await runs.find(id))?.run.status ?? 'failed');
+}
+
 /**
  * Takes one of the app's `limit` slots for Databricks jobs; false if all are in use. Taking it again is harmless.
- * A slot is free once its run has ended or `holdMs` has passed, so a run that crashed does not keep it.
+ * A slot is free once its batch has ended or `holdMs` has passed, so a batch that crashed does not keep it.
  */
 export function takeSlot(runs: RunStore, slot: Slot, limit: number, holdMs: number): Promise<boolean> {
   return transact(runs.table, async (transaction) => {
@@ -26,8 +32,8 @@ export function takeSlot(runs: RunStore, slot: Slot, limit: number, holdMs: numb
     if (held.some(({ runId, attempt }) => runId === slot.runId && attempt >= slot.attempt)) return true;
     held = held.filter(({ runId }) => runId !== slot.runId);
     if (held.length >= limit) {
-      const holders = await Promise.all(held.map(({ runId }) => runs.find(runId)));
-      held = held.filter((_slot, index) => !isFinal(holders[index]?.run.status ?? 'failed'));
+      const going = await Promise.all(held.map(({ runId }) => isGoing(runs, runId)));
+      held = held.filter((_slot, index) => going[index]);
     }
     if (held.length >= limit) return false;
     transaction.set(KEY, { held: [...held, { ...slot, expiresAt: now + holdMs }] } satisfies Slots);

@@ -19,6 +19,13 @@ export function newRunId(time = Date.now()): string {
   return spell(BigInt(time), TIME_DIGITS) + spell(last.random, RANDOM_DIGITS);
 }
 
+/** A new id that sorts after `previous`, though another machine's clock made that one. */
+export function idAfter(previous = ''): string {
+  const id = newRunId();
+  if (id > previous) return id;
+  return newRunId([...previous.slice(0, TIME_DIGITS)].reduce((time, digit) => time * 32 + DIGITS.indexOf(digit), 0) + 1);
+}
+
 /** The lowest id that a run begun at this time can have. */
 export function firstIdAt(time: number): string {
   return spell(BigInt(Math.max(0, time)), TIME_DIGITS) + '0'.repeat(RANDOM_DIGITS);

@@ -13,7 +13,7 @@ export interface StoredRun {
   rerun: boolean;
   /** Overrides the pipeline's engine. */
   engine?: Engine;
-  /** The latest Databricks attempt, noted before it is submitted. */
+  /** The latest Databricks attempt of a run that release 0.1 began. Now the batch has it. */
   job?: { attempt: number; submittedAt: string; ended: boolean };
   /** Set before a commit begins. From then on only the warehouse can say whether the run loaded. */
   committingTo?: TableName;

@@ -1,86 +1,79 @@
-import { LakedropError, clip } from '../errors';
-import { fileChanged } from '../lake/paths';
-import type { Pipeline } from '../pipeline/pipeline';
-import { fileOf } from '../runs/stored-run';
-import type { Transformed } from '../transform/transform';
-import type { Load } from '../warehouse/single/warehouse';
-import { conclude, recordOutcome } from './ending';
-import { type Result, readResult } from './papers';
-import { type Step, type StepContext, advance } from './step';
+import { MAX_JOINED, joinBatches, readLine, resumeLine } from '../intake/batch-line';
+import { isFinal } from '../runs/run';
+import { type StoredRun, fileOf } from '../runs/stored-run';
+import { loadSettings } from '../warehouse/identity';
+import type { StagedDelivery } from '../warehouse/warehouse';
+import { type ResultDocument, readDocument, workFor } from './documents';
+import { endRuns, recordOutcomes } from './ending';
+import { type Step, type StepContext, advance, isOver, runIdsOf, runOver } from './step';
 
-const MAX_WARNINGS = 10;
-
-/** Why the rows must not be loaded, if there is a reason. */
-export function objection({ maxRejected }: Pipeline, transformed: Transformed): LakedropError | undefined {
-  const { read, rejected, filtered, rows, firstReject, failure } = transformed;
-  if (failure) return new LakedropError(failure.code, failure.message);
-  if (read !== rows.count + rejected + filtered) {
-    const counts = `${read} read, ${rows.count} to load, ${rejected} rejected, ${filtered} filtered`;
-    return new LakedropError(
-      'count_mismatch',
-      `The rows do not add up (${counts}), so none was loaded. Please report this.`,
-    );
-  }
-  const [tooMany, allowed] =
-    'rows' in maxRejected
-      ? [rejected > maxRejected.rows, String(maxRejected.rows)]
-      : [rejected * 100 > maxRejected.percent * read, `${maxRejected.percent}%`];
-  if (!tooMany) return undefined;
-  const place = [firstReject?.row && `row ${firstReject.row}`, firstReject?.column && `column ${firstReject.column}`]
-    .filter(Boolean)
-    .join(', ');
-  const first = firstReject
-    ? ` The first${place && ` (${place})`}: ${clip(firstReject.reason, 500)}, in: ${clip(firstReject.source, 300)}\n`
-    : ' ';
-  return new LakedropError(
-    'too_many_rejects',
-    `${rejected} of ${read} rows ${rejected === 1 ? 'was' : 'were'} rejected, and maxRejected is ${allowed}.${first}` +
-      'Mend the file or the pipeline, or raise maxRejected.',
-  );
+/** Leaves the batch to be started again when it is first in line. */
+async function park(context: StepContext): Promise<void> {
+  await advance(context, (batch) => Object.assign(batch, { parked: true, waiting: undefined }));
+  const waiting = (await resumeLine(context, context.batch.pipelineId, true))?.waiting;
+  if (waiting) await context.runs.updateMany(await runIdsOf(context), ({ run }) => void (run.waiting = waiting));
 }
 
-function describeLoad(
-  { stored: { run, rerun }, catalog }: StepContext,
-  { pipeline, transformed, contentHash }: Result,
-): Load {
-  const { name, table, mode, key, onChange, synapse } = pipeline;
-  return {
-    ...{ runId: run.id, file: fileOf(run), contentHash, rerun, force: run.force },
-    ...{ pipeline: name, table, mode, key, onChange, synapse },
-    otherPipelines: catalog.names().filter((other) => other !== name),
-    rows: transformed.rows,
-  };
+function stagedDeliveries(results: ResultDocument[], runs: StoredRun[]): StagedDelivery[] {
+  const parts = new Map(results.flatMap(({ deliveries }) => deliveries.map((one) => [one.runId, one.delivery.parts])));
+  const staged = new Map(results.flatMap(({ transformed }) => transformed.map((one) => [one.runId, one])));
+  return runs.flatMap(({ run, rerun }) => {
+    const result = staged.get(run.id);
+    if (!result || run.status !== 'loading') return [];
+    const file = { ...fileOf(run), parts: parts.get(run.id) };
+    return { runId: run.id, file, contentHash: result.contentHash, rerun, force: run.force, rows: result.rows };
+  });
 }
 
-export const loadStep: Step<'load'> = async (context, input) => {
-  const result = await readResult(context, input.result);
-  const { pipeline, transformed } = result;
-  const { read, rejected, filtered, warnings } = transformed;
-  const refusal = objection(pipeline, transformed);
-  const empty = read === 0 && pipeline.onEmpty === 'skip';
-  await advance(context, ({ run }) => {
-    run.rows = { ...run.rows, read, rejected, filtered };
-    run.warnings = warnings.slice(0, MAX_WARNINGS).map((warning) => clip(warning, 400));
-    if (warnings.length > MAX_WARNINGS)
-      run.warnings.push(`${warnings.length - MAX_WARNINGS} more warnings are not shown.`);
-    if (!refusal && !empty) run.status = 'loading';
+async function commit(context: StepContext): Promise<void> {
+  const { id, results: paths = [], joined } = context.batch;
+  const { signal } = context;
+  const runIds = await runIdsOf(context);
+  const { runs } = await context.runs.updateMany(runIds, ({ run }) => {
+    if (joined) run.batch = { id, size: runIds.length };
   });
-  if (refusal) throw refusal;
-  if (empty) {
-    await conclude(context, ({ run }) => void Object.assign(run, { status: 'skipped', reason: 'empty' }));
-    return {};
-  }
+  // Cancelled during an earlier try, which may have committed them.
+  const unsettled = runs.filter((stored) => isOver(stored) && !isFinal(stored.run.status));
+  await endRuns(context, new Map(unsettled.map(({ run }) => [run.id, runOver()])));
 
-  // A file that is gone by now was read whole, and may be loaded.
-  const { path, file } = context.stored.run;
-  if (((await context.lake.landing.stat(path))?.version ?? file.version) !== file.version) throw fileChanged(path);
-  const outcome = await (
-    await context.warehouse()
-  ).load(describeLoad(context, result), {
-    signal: context.signal,
-    // The last moment at which a cancel wins. A late twin of this step, after its run has ended, stops here too.
-    beforeCommit: async () => void (await advance(context, (stored) => void (stored.committingTo = pipeline.table))),
+  const results = await Promise.all(paths.map((path) => readDocument<ResultDocument>(context, path)));
+  const deliveries = stagedDeliveries(results, runs.filter((stored) => !isOver(stored)));
+  const pipeline = results[0]?.pipeline;
+  if (!pipeline || deliveries.length === 0) return;
+  const work = await workFor(context, { pipeline, deliveries: results.flatMap((result) => result.deliveries) });
+  const load = { id, ...loadSettings(pipeline, context.catalog.ids()), deliveries };
+  const outcomes = await (await context.warehouse()).loadBatch(load, {
+    signal,
+    // The last moment at which a cancel wins. A late twin of this step, after its runs have ended, stops here too.
+    async beforeCommit() {
+      const fenced = await context.runs.updateMany(deliveries.map(({ runId }) => runId), (stored) => {
+        if (!isOver(stored)) stored.committingTo = pipeline.table;
+      });
+      return fenced.runs.filter((stored) => !isOver(stored)).map(({ run }) => run.id);
+    },
+    digestLike: async (runId, like) => (await import('../engines')).digestLike(work, runId, like),
   });
-  await recordOutcome(context, outcome);
+  await recordOutcomes(context, outcomes);
+  const failures = [...outcomes].flatMap(([runId, one]) => ('fault' in one ? [[runId, one.fault] as const] : []));
+  await endRuns(context, new Map(failures));
+}
+
+export const loadStep: Step<'load'> = async (context) => {
+  const [first, ...behind] = await readLine(context, context.batch.pipelineId, MAX_JOINED + 1);
+  if (first !== context.batch.id) {
+    // A late twin of a batch that has left the line.
+    if (context.batch.loaded) return {};
+    await park(context);
+    return { parked: true };
+  }
+  // Others would share the fate of a batch that has already used up some of its tries.
+  if (behind.length > 0)
+    await advance(context, (batch, transaction) => batch.loaded || batch.waiting || joinBatches(transaction, batch, behind));
+  do {
+    const count = context.batch.results?.length;
+    await commit(context);
+    // A twin of this step may have let more batches join meanwhile.
+    await advance(context, (batch) => (batch.loaded ||= batch.results?.length === count));
+  } while (!context.batch.loaded);
   return {};
 };

@@ -1,23 +1,30 @@
-import type { Context } from '../context';
-import { LakedropError, clip, toFault } from '../errors';
+import type { ClientContext } from '../context';
+import { type Fault, LakedropError, clip, toFault } from '../errors';
+import { type Batch, changeBatch, findBatch, membersOf } from '../runs/batch';
 import { isFinal } from '../runs/run';
 import type { StoredRun } from '../runs/stored-run';
-import type { StepAnswer, StepInput, StepName, StepOutput } from './protocol';
+import type { Transaction } from '../store/transaction';
+import type { BatchInput, StepAnswer, StepInput, StepName, StepOutput } from './protocol';
 
-export interface StepContext extends Context {
-  /** The run as it was when the step began. */
-  stored: StoredRun;
-  /** Aborts when the run is cancelled, the step is out of time or the app stops. */
+export interface StepContext extends ClientContext {
+  /** The batch as this step last saw it. */
+  batch: Batch;
+  /** Aborts when the batch is no longer this orchestration's, the step is out of time or the app stops. */
   signal: AbortSignal;
 }
 
-/** Any step may run twice, also at the same time or after its run has ended. */
+/** Any step may run twice, also at the same time or after its batch has ended. */
 export type Step<Name extends StepName> = (context: StepContext, input: StepInput<Name>) => Promise<StepOutput<Name>>;
 
 /** Under the 30 minutes after which the Functions host kills the worker, and its other calls with it. */
 const STEP_MINUTES = 25;
-const CANCEL_CHECK_MS = 2000;
+const OWNER_CHECK_MS = 2000;
+/** An Azure role that was just assigned takes minutes to apply, so these are tried again for a while. */
+const MISSING_ROLE = ['storage_forbidden', 'copy_denied'];
+/** The steps that a batch still has once it is ending. */
+const CLOSING_STEPS: StepName[] = ['inspect', 'afterLoad', 'cleanUp'];
 
+/** Whether a run may no longer load. */
 export function isOver({ run, ending }: StoredRun): boolean {
   return isFinal(run.status) || run.cancelRequested || ending !== undefined;
 }
@@ -26,27 +33,57 @@ export function runOver(): LakedropError {
   return new LakedropError('run_over', 'The run has ended or was cancelled.');
 }
 
-/** Changes a run that is still going, and stops the step if it is not. */
-export async function advance({ runs, stored }: StepContext, change: (stored: StoredRun) => void): Promise<StoredRun> {
-  const updated = await runs.update(stored.run.id, (draft) => {
-    if (!isOver(draft)) change(draft);
-  });
-  if (isOver(updated)) throw runOver();
-  return updated;
+export function isOwned(batch: Batch | undefined, { generation }: Pick<BatchInput, 'generation'>): batch is Batch {
+  return batch?.generation === generation && !batch.parked;
 }
 
-/** Aborts when the step is out of time or, if `cancellable`, when its run is over. */
-function watch(context: Context, runId: string, cancellable: boolean): { signal: AbortSignal; stop(): void } {
+/** Changes the batch, and stops the step if the batch is no longer its orchestration's. */
+export async function advance(
+  context: StepContext,
+  change: (batch: Batch, transaction: Transaction) => unknown,
+): Promise<Batch> {
+  let owned = false;
+  const batch = await changeBatch(context.runs.table, context.batch.id, (draft, transaction) => {
+    owned = isOwned(draft, context.batch);
+    return owned && change(draft, transaction);
+  });
+  if (!batch || !owned) throw runOver();
+  return (context.batch = batch);
+}
+
+export function runIdsOf({ runs, batch }: StepContext): Promise<string[]> {
+  return membersOf(runs.table, batch.id);
+}
+
+/** Changes each run of the batch that may still load, and returns those. */
+export async function advanceRuns(context: StepContext, change: (stored: StoredRun) => void): Promise<StoredRun[]> {
+  const { runs } = await context.runs.updateMany(await runIdsOf(context), (stored) => {
+    if (!isOver(stored)) change(stored);
+  });
+  return runs.filter((stored) => !isOver(stored));
+}
+
+/** Says what holds up the batch, on it and on each of its unfinished runs. */
+export async function noteWaiting(context: StepContext, { code, message }: Omit<Fault, 'retryable'>): Promise<void> {
+  const waiting = { code, message: clip(message, 500) };
+  // Messages may differ from try to try, by a request's id. One write a run for each cause is enough.
+  if (context.batch.waiting?.code === code) return;
+  await context.runs.updateMany(await runIdsOf(context), ({ run }) => void (run.waiting = waiting));
+  await advance(context, (batch) => (batch.waiting = waiting));
+}
+
+function watch(context: ClientContext, input: BatchInput): { signal: AbortSignal; stop(): void } {
   const controller = new AbortController();
   const deadline = setTimeout(() => {
-    const advice = 'Split the file, run it on Spark, or give the warehouse more capacity.';
+    const advice = 'Split the file, lower batch.maxBytes, run it on Spark, or give the warehouse more capacity.';
     controller.abort(new LakedropError('step_timeout', `A step took more than ${STEP_MINUTES} minutes. ${advice}`));
   }, STEP_MINUTES * 60_000);
-  const check = async (): Promise<void> => {
-    const stored = await context.runs.find(runId).catch(() => undefined);
-    if (stored && isOver(stored)) controller.abort(runOver());
-  };
-  const checks = cancellable ? setInterval(() => void check(), CANCEL_CHECK_MS) : undefined;
+  const checks = setInterval(() => {
+    findBatch(context.runs.table, input.batchId).then(
+      (batch) => batch?.generation === input.generation || controller.abort(runOver()),
+      () => undefined,
+    );
+  }, OWNER_CHECK_MS);
   const onStopping = (): void =>
     controller.abort(new LakedropError('interrupted', 'The app was stopping.', { retryable: true }));
   context.stopping.addEventListener('abort', onStopping);
@@ -60,28 +97,36 @@ function watch(context: Context, runId: string, cancellable: boolean): { signal:
   };
 }
 
-/** Runs a step under its deadline, and turns whatever it throws into a fault. */
+/**
+ * Runs a step under its deadline, and turns whatever it throws into a fault.
+ * `disowned` answers in its place when the batch is gone, parked, or has a later orchestration.
+ */
 export async function runStep<Name extends StepName>(
-  base: Context,
+  base: ClientContext,
   name: Name,
   step: Step<Name>,
   input: StepInput<Name>,
+  disowned: (batch: Batch | undefined) => Promise<StepOutput<Name>> = () => Promise.reject(runOver()),
 ): Promise<StepAnswer<Name>> {
-  const { runId } = input;
-  let log = base.log.with({ runId, step: name });
-  const { signal, stop } = watch(base, runId, name !== 'cleanUp');
+  const { signal, stop } = watch(base, input);
+  let log = base.log.with({ batchId: input.batchId, step: name });
+  let context: StepContext | undefined;
   try {
-    const stored = await base.runs.get(runId);
-    if (name !== 'cleanUp' && isOver(stored)) throw runOver();
-    log = log.with({ pipeline: stored.run.pipeline, path: stored.run.path });
-    return { output: await step({ ...base, log, stored, signal }, input) };
+    const batch = await findBatch(base.runs.table, input.batchId);
+    if (!isOwned(batch, input)) return { output: await disowned(batch) };
+    if (batch.ending && !CLOSING_STEPS.includes(name)) throw runOver();
+    log = log.with({ pipeline: batch.pipeline });
+    context = { ...base, log, batch, signal };
+    return { output: await step(context, input) };
   } catch (error) {
     const fault = toFault(signal.aborted ? signal.reason : error);
-    if (fault.retryable && !base.stopping.aborted) {
-      const waiting = { code: fault.code, message: clip(fault.message, 500) };
-      log.warn('A step failed and may be tried again', { code: fault.code, error: fault.message });
+    fault.retryable ||= MISSING_ROLE.includes(fault.code);
+    // Cleaning up is tried until it works, whatever stops it.
+    if ((fault.retryable || name === 'cleanUp') && fault.code !== 'run_over' && !base.stopping.aborted) {
+      if (context?.batch.waiting?.code !== fault.code || fault.code !== 'table_busy')
+        log.warn('A step failed and may be tried again', { code: fault.code, error: fault.message });
       // The store itself may be what failed.
-      await base.runs.update(runId, ({ run }) => void (run.waiting = waiting)).catch(() => undefined);
+      if (context) await noteWaiting(context, fault).catch(() => undefined);
     }
     return { fault };
   } finally {
