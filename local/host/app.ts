@@ -3,16 +3,9 @@ import { readFileSync } from 'node:fs';
 import Module, { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { packageRoot } from '../package-root';
+import { type HostConfig, checkConfig } from './config';
 import * as core from './functions-core';
 import type { Binding, TypedData } from './functions-core';
-
-/** The parts of host.json that the local host obeys. */
-export interface HostConfig {
-  extensions: {
-    queues: { maxDequeueCount: number };
-    durableTask: { hubName: string; defaultVersion: string; maxConcurrentActivityFunctions: number };
-  };
-}
 
 export interface Trigger extends Binding {
   functionName: string;
@@ -57,7 +50,7 @@ export class FunctionApp {
       const unknown = Object.values(metadata.bindings).find(({ type }) => !SUPPORTED_BINDINGS.has(type));
       if (unknown) throw new Error(`The local host does not support the ${unknown.type} binding of ${metadata.name}.`);
     }
-    return new FunctionApp(readJson(appRoot ?? packageRoot(), 'host.json'), rpcBaseUrl, onLog);
+    return new FunctionApp(checkConfig(readJson(appRoot ?? packageRoot(), 'host.json')), rpcBaseUrl, onLog);
   }
 
   triggers(type: string): Trigger[] {

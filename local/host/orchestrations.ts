@@ -4,7 +4,7 @@ import { messageOf } from '../../shared/errors';
 import type { Log } from '../../shared/log';
 import type { FunctionApp } from './app';
 import type { HistoryEvent, HistoryStore, Instance } from './history';
-import { type Decision, decide, episodeFor, newInstance } from './replay';
+import { type Decision, decide, episodeFor, newInstance, versionOf } from './replay';
 import { Workers } from './workers';
 
 const SAVE_RETRY_MS = 1000;
@@ -12,6 +12,9 @@ const SAVE_RETRY_MS = 1000;
 /** Drives orchestrations as Durable Functions does: replay, do what is asked, store the outcome, replay again. */
 export class Orchestrations {
   private readonly going = new Map<string, Promise<void>>();
+  private readonly starting = new Map<string, Promise<void>>();
+  /** Instances of a newer version than the app's. As on Azure, they stay `Running` and do nothing. */
+  private readonly tooNew = new Set<string>();
   private readonly stopping = new AbortController();
   private readonly workers: Workers;
 
@@ -26,15 +29,19 @@ export class Orchestrations {
     setMaxListeners(0, this.stopping.signal);
   }
 
-  /** False if the id is still running. A finished instance with the id is replaced. */
+  /**
+   * False if the id is still running. A finished instance with the id is replaced.
+   * As on Azure, starts that race all succeed, and only one of their inputs is used.
+   */
   async start(name: string, id: string, input: unknown): Promise<boolean> {
-    if (this.going.has(id)) return false;
-    const instance = this.fresh(name, id, input);
-    const stored = this.store.replace(instance);
-    this.track(
-      id,
-      stored.then(() => this.drive(instance)),
-    );
+    let stored = this.starting.get(id);
+    if (!stored) {
+      if (this.going.has(id) || this.tooNew.has(id)) return false;
+      const instance = newInstance(name, id, input, this.version, Date.now());
+      stored = this.store.replace(instance).finally(() => this.starting.delete(id));
+      this.starting.set(id, stored);
+      this.track(id, stored.then(() => this.drive(instance)));
+    }
     await stored;
     return true;
   }
@@ -42,7 +49,9 @@ export class Orchestrations {
   /** Goes on with whatever an earlier process left unfinished. */
   async resume(): Promise<void> {
     for (const instance of await this.store.unfinished()) {
-      if (!this.going.has(instance.instanceId)) this.track(instance.instanceId, this.drive(instance));
+      const id = instance.instanceId;
+      if (Number(versionOf(instance)) > Number(this.version)) this.tooNew.add(id);
+      else if (!this.going.has(id)) this.track(id, this.drive(instance));
     }
   }
 
@@ -56,14 +65,14 @@ export class Orchestrations {
     this.stopping.abort();
   }
 
-  private fresh(name: string, id: string, input: unknown): Instance {
-    return newInstance(name, id, input, this.app.config.extensions.durableTask.defaultVersion, Date.now());
+  private get version(): string {
+    return this.app.config.extensions.durableTask.defaultVersion;
   }
 
   private track(id: string, driving: Promise<void>): void {
     const ended = driving.catch((error: unknown) => {
       if (!this.stopping.signal.aborted)
-        this.log.error('The orchestration stopped', { runId: id, error: messageOf(error) });
+        this.log.error('The orchestration stopped', { orchestration: id, error: messageOf(error) });
     });
     this.going.set(
       id,
@@ -83,19 +92,20 @@ export class Orchestrations {
         return;
       }
       if (decision.kind === 'continue') {
-        const next = this.fresh(current.name, current.instanceId, decision.input);
+        // It keeps its version, whatever the app's is by now.
+        const next = newInstance(current.name, current.instanceId, decision.input, versionOf(current), Date.now());
         await this.save(() => this.store.replace(next));
         [instance, unsaved] = [next, false];
       } else {
         // Saved only now, so that the last episode can share a commit with the end.
         if (unsaved) await this.save(() => this.store.appendEpisode(current));
-        current.episodes.push(await this.perform(current, decision));
+        current.episodes.push(await this.perform(decision));
         unsaved = true;
       }
     }
   }
 
-  private async perform({ instanceId }: Instance, task: Extract<Decision, { id: number }>): Promise<HistoryEvent[]> {
+  private async perform(task: Extract<Decision, { id: number }>): Promise<HistoryEvent[]> {
     const { signal } = this.stopping;
     if (task.kind === 'timer') {
       await sleep(Math.max(0, Math.min(Date.parse(task.fireAt) - Date.now(), this.longestWaitMs)), undefined, {
@@ -103,8 +113,7 @@ export class Orchestrations {
       });
       return episodeFor(task, Date.now());
     }
-    // Ids sort by age, so in a burst the first files finish first rather than all of them last.
-    const outcome = await this.workers.run(instanceId, async () => {
+    const outcome = await this.workers.run(async () => {
       signal.throwIfAborted();
       return this.app.invoke(task.name, { json: JSON.stringify(task.input) }).then(
         ({ json }) => ({ result: json }),

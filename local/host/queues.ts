@@ -34,7 +34,6 @@ export class Queues {
     for (let count = 1; count <= this.app.config.extensions.queues.maxDequeueCount; count++) {
       try {
         await this.workers.run(
-          '',
           async () => this.stopping.aborted || this.app.invoke(trigger.functionName, { string: message }, metadata),
         );
         return true;

@@ -34,6 +34,10 @@ export function newInstance(name: string, instanceId: string, input: unknown, ve
   return { instanceId, name, input, runtimeStatus: 'Running', output: null, createdTime: started.Timestamp, episodes };
 }
 
+export function versionOf({ episodes }: Instance): string {
+  return String(episodes[0]?.find(({ EventType: type }) => type === EventType.ExecutionStarted)?.Version);
+}
+
 /** The history that a finished task adds: a timer that fired, or an activity's result or error. */
 export function episodeFor(
   task: Extract<Decision, { id: number }>,

@@ -1,22 +1,17 @@
-/** Lets a limited number of tasks run at once. Lower ranks go first. */
+/** Lets a limited number of tasks run at once, in the order in which they came. */
 export class Workers {
-  private readonly waiting: { rank: string; begin(): void }[] = [];
+  private readonly waiting: (() => void)[] = [];
 
   constructor(private free: number) {}
 
-  async run<T>(rank: string, task: () => Promise<T>): Promise<T> {
+  async run<T>(task: () => Promise<T>): Promise<T> {
     if (this.free > 0) this.free--;
-    else {
-      await new Promise<void>((begin) => {
-        const place = this.waiting.findIndex((other) => other.rank > rank);
-        this.waiting.splice(place < 0 ? this.waiting.length : place, 0, { rank, begin });
-      });
-    }
+    else await new Promise<void>((begin) => this.waiting.push(begin));
     try {
       return await task();
     } finally {
-      const next = this.waiting.shift();
-      if (next) next.begin();
+      const begin = this.waiting.shift();
+      if (begin) begin();
       else this.free++;
     }
   }

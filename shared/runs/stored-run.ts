@@ -21,6 +21,8 @@ export interface StoredRun {
   ending?: Fault;
   /** The delivery's fields that no column takes, kept until the run ends. */
   unusedFields?: string[];
+  /** Its `overwrite` replaces only a partition. */
+  partitioned?: boolean;
   /** Made by release 0.1, which had no queue, and not yet taken over by one. */
   unqueued?: boolean;
 }

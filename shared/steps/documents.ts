@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { text } from 'node:stream/consumers';
-import type { Plan, Transformed, Work } from '../engines/engine';
+import type { Plan, ReleasedTransformed, Transformed, Work } from '../engines';
 import { LakedropError, codeOf } from '../errors';
 import { decodeVersioned, encodeVersioned } from '../format-version';
 import type { Pipeline } from '../pipeline/pipeline';
@@ -25,7 +25,7 @@ export interface ResultDocument extends Contents {
 /** What release 0.1 staged for one run. */
 export interface ReleasedResult {
   pipeline: Omit<Pipeline, 'id'>;
-  transformed: Omit<Transformed, 'runId'>;
+  transformed: ReleasedTransformed;
   contentHash?: string;
 }
 

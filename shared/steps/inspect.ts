@@ -61,6 +61,7 @@ async function plan(context: StepContext): Promise<void> {
     if (run.status !== 'transforming') return;
     Object.assign(run, { engine: engine === 'auto' ? run.engine : engine, table, mode: pipeline.mode });
     run.batch = { id, size: runIds.length };
+    stored.partitioned = pipeline.partition?.length ? true : undefined;
   });
   // A release without a queue, after a rollback, ends runs and leaves their entries.
   const over = runIds.length > going.length ? runIds.filter((runId) => !going.some(({ run }) => run.id === runId)) : [];

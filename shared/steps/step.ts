@@ -66,10 +66,11 @@ export async function advanceRuns(context: StepContext, change: (stored: StoredR
 /** Says what holds up the batch, on it and on each of its unfinished runs. */
 export async function noteWaiting(context: StepContext, { code, message }: Omit<Fault, 'retryable'>): Promise<void> {
   const waiting = { code, message: clip(message, 500) };
-  // Messages may differ from try to try, by a request's id. One write a run for each cause is enough.
-  if (context.batch.waiting?.code === code) return;
-  await context.runs.updateMany(await runIdsOf(context), ({ run }) => void (run.waiting = waiting));
-  await advance(context, (batch) => (batch.waiting = waiting));
+  // Messages may differ from try to try, by a request's id. One write for each cause is enough.
+  await context.runs.updateMany(await runIdsOf(context), ({ run }) => {
+    if (run.waiting?.code !== code) run.waiting = waiting;
+  });
+  if (context.batch.waiting?.code !== code) await advance(context, (batch) => (batch.waiting = waiting));
 }
 
 function watch(context: ClientContext, input: BatchInput): { signal: AbortSignal; stop(): void } {

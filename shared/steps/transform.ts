@@ -1,4 +1,5 @@
 import type { Transformed } from '../engines/engine';
+import { refusal } from '../engines/refusal';
 import { type Fault, toFault } from '../errors';
 import { giveUpTurn, wake } from '../intake/queue';
 import { digest } from '../store/layout';
@@ -22,7 +23,6 @@ export async function nextFor(context: StepContext): Promise<Next> {
  */
 export async function announceResult(context: StepContext, known?: ResultDocument): Promise<Next> {
   const { pipeline, transformed } = known ?? (await readDocument<ResultDocument>(context, context.batch.results?.[0]));
-  const { refusal } = await import('../engines');
   const byRun = new Map(transformed.map((one) => [one.runId, one]));
   const runs = await conclude(context, [...byRun.keys()], (stored) => {
     const { run } = stored;
