@@ -12,7 +12,7 @@ const SCRIPTS: Record<string, Script> = {
   embedded: {
     transform(_input, _at, call) {
       if (call === 1) throw new Error('worker exited');
-      return ok({ result: 'r' });
+      return ok({ next: 'load' });
     },
     load: (_input, _at, call) => [fault('pool_paused', true), fault('warehouse_busy', true), ok()][call - 1],
   },
@@ -20,8 +20,16 @@ const SCRIPTS: Record<string, Script> = {
     load: () => fault('unexpected', true),
     cleanUp: (_input, _at, call) => (call === 1 ? fault('store_busy', true) : ok()),
   },
+  parked: { inspect: () => ok({ next: 'load' }), load: () => ok({ parked: true }) },
+  wait: { inspect: (_input, _at, call) => ok(call === 1 ? { next: 'wait', waitMs: 5000 } : { next: 'cleanUp' }) },
+  'after-load': {
+    load: (_input, _at, call) => (call < 3 ? fault('table_busy', true) : ok()),
+    cleanUp: (_input, _at, call) => ok({ afterLoad: call === 1 }),
+    afterLoad: (_input, _at, call) => fault('after_load_failed', call === 1),
+  },
   spark: {
-    inspect: () => ok({ engine: 'spark' }),
+    collectJob: ({ attempt }) => ok(attempt === 2 ? { next: 'job', attempt: 3 } : { next: 'load' }),
+    inspect: () => ok({ next: 'job', attempt: 1 }),
     submitJob: ({ attempt }, at, call) =>
       ok({ job: call < 3 ? null : { attempt, submittedAt: new Date(START + at).toISOString(), timeoutMs: 600_000 } }),
     pollJob: ({ attempt }, at, call) =>
@@ -51,7 +59,9 @@ test('at every point of every recorded history, the orchestrator does next what 
     for (let length = 1; length <= instance.episodes.length; length++) {
       const [then] = instance.episodes[length] ?? [];
       const expected = !then
-        ? { kind: 'done' }
+        ? file.endsWith('-wait.json')
+          ? { kind: 'continue', input: instance.input }
+          : { kind: 'done' }
         : then.Name
           ? { kind: 'activity', id: then.EventId, name: then.Name, input: JSON.parse(String(then.Input)) }
           : { kind: 'timer', id: then.EventId, fireAt: then.FireAt };

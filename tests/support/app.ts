@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type HostOptions, startHost } from '../../local/host';
+import { findBatch } from '../../shared/runs/batch';
 import { type Run, isFinal } from '../../shared/runs/run';
 import { services } from '../../shared/services';
 import type { StatusEvent } from '../../shared/status/status';
@@ -67,8 +68,11 @@ export async function startApp({ pipelines = { p: {} }, env = {}, dir = scratchD
   const run = async (id: string) => (await parts.runs.get(id)).run;
   /** The run once it has ended and been cleaned up. */
   const ended = async (id: string) => {
-    await waitFor(async () => isFinal((await run(id)).status));
-    await waitFor(async () => (await host.orchestrations.store.get(id))?.runtimeStatus !== 'Running');
+    const { batch } = await waitFor(async () => {
+      const found = await run(id);
+      return isFinal(found.status) && found.afterLoad?.status !== 'pending' && found;
+    });
+    if (batch) await waitFor(async () => !(await findBatch(parts.runs.table, batch.id)));
     return run(id);
   };
   const put = (path: string, content: string | Buffer) => parts.lake.landing.write(path, content);

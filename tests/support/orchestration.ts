@@ -13,24 +13,26 @@ export const ok = (output: object = {}) => ({ output });
 export const fault = (code: string, retryable: boolean) => ({
   fault: { code, message: `${code} happened`, retryable },
 });
+export const submitted = (attempt: number, at: number, timeoutMs = 7_200_000) =>
+  ok({ job: { attempt, submittedAt: new Date(START + at).toISOString(), timeoutMs } });
 
 const DEFAULTS: Script = {
-  inspect: () => ok({ engine: 'embedded' }),
-  transform: () => ok({ result: 'r' }),
-  submitJob: ({ attempt }, at) =>
-    ok({ job: { attempt, submittedAt: new Date(START + at).toISOString(), timeoutMs: 7_200_000 } }),
+  inspect: () => ok({ next: 'transform' }),
+  transform: () => ok({ next: 'load' }),
+  submitJob: ({ attempt }, at) => submitted(attempt, at),
   pollJob: () => ok({ ended: true }),
-  collectJob: () => ok({ result: 'r' }),
+  collectJob: () => ok({ next: 'load' }),
   load: () => ok(),
+  afterLoad: () => ok(),
   cleanUp: () => ok(),
 };
 
 /** Replays the real orchestrator to its end, on a made-up clock, with scripted activities. */
-export async function play(script: Script) {
+export async function play(script: Script, batchId = RUN_ID) {
   const app = await loadApp();
   const fresh = (input: unknown, time: number) =>
-    newInstance('processFile', RUN_ID, input, app.config.extensions.durableTask.defaultVersion, time);
-  const instances = [fresh({}, START)];
+    newInstance('processBatch', batchId, input, app.config.extensions.durableTask.defaultVersion, time);
+  const instances = [fresh({ batchId, generation: 1 }, START)];
   const calls: { name: string; input: Record<string, unknown>; at: number }[] = [];
   for (let time = START; ;) {
     const instance = instances.at(-1)!;

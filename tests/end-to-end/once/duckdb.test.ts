@@ -1,16 +1,17 @@
 import { startApp } from '../../support/app';
-import type { Row } from './model';
-import { type World, holdsOn } from './scenario';
+import { MODES, type Row } from './model';
+import { type Write, fixedScenario } from './moves';
+import { MUST_MEET, type World, holdsOn, playScenario } from './scenario';
 
 let mockSkipLedger = false;
-// The planted fault: a warehouse that never finds anything in its ledger.
-jest.mock('../../../shared/warehouse/single/ledger-sql', () => {
-  const real = jest.requireActual('../../../shared/warehouse/single/ledger-sql');
+// A planted fault: a warehouse that never finds anything in its ledger.
+jest.mock('../../../shared/warehouse/ledger-sql', () => {
+  const real = jest.requireActual('../../../shared/warehouse/ledger-sql');
   const blind =
     (name: string) =>
-    (...args: unknown[]) =>
-      mockSkipLedger ? `SELECT * FROM (${real[name](...args)}) WHERE false` : real[name](...args);
-  return { ...real, selectRun: blind('selectRun'), selectEntries: blind('selectEntries') };
+    async (...args: unknown[]) =>
+      mockSkipLedger ? [] : real[name](...args);
+  return { ...real, readRuns: blind('readRuns'), readEntries: blind('readEntries') };
 });
 jest.setTimeout(process.env.LAKEDROP_TEST_SCENARIOS ? 3_600_000 : 120_000);
 
@@ -30,22 +31,43 @@ afterEach(async () => {
   await world.app.close();
 });
 
-test.each(['append', 'replace', 'overwrite', 'merge'] as const)(
-  '%s: the table equals the model, whatever fails',
-  async (mode) => {
-    const met = {};
-    await holdsOn(world, mode, 8, met);
-    expect(Object.keys(met)).toEqual(
-      expect.arrayContaining([
-        'the commit fails after its effect',
-        'a step runs twice at once',
-        'a step runs again later',
-      ]),
-    );
-  },
-);
+test('in every mode the table equals the model, whatever fails and however deliveries are grouped', async () => {
+  const met = {};
+  for (const mode of MODES) await holdsOn(world, mode, 4, met);
+  expect(Object.keys(met)).toEqual(
+    expect.arrayContaining([...MUST_MEET, 'dying workers', 'batches that joined', 'a plain rename', 'a rename with an id']),
+  );
+});
 
-test('the property catches a skipped ledger check', async () => {
-  mockSkipLedger = true;
-  await expect(holdsOn(world, 'append', 8)).rejects.toThrow('"table"');
+describe('the property catches', () => {
+  const writes: Write[] = [
+    { path: 'a', content: [[1, 'one']] },
+    { path: 'a', content: [[2, 'two']] },
+  ];
+  const during = (fault: 'outage' | 'lost replies') =>
+    playScenario(world, 'append', fixedScenario({ kind: 'trouble', fault, writes }));
+
+  test('a skipped ledger check', async () => {
+    mockSkipLedger = true;
+    await expect(during('lost replies')).rejects.toThrow(/"table"|"message"/);
+  });
+
+  test('a committed load that is reported as failed', async () => {
+    await during('lost replies');
+    Object.assign(await world.app.services.warehouse(), { settleBatch: async () => new Map() });
+    await expect(during('lost replies')).rejects.toThrow('An injected fault');
+  });
+
+  test('staged rows that are dropped because their file was replaced', async () => {
+    await during('outage');
+    const warehouse = await world.app.services.warehouse();
+    const loadBatch = warehouse.loadBatch.bind(warehouse);
+    warehouse.loadBatch = async (load, options) => {
+      const [{ runId, file }] = load.deliveries;
+      if ((await world.app.services.lake.landing.stat(file.path))?.version === file.version)
+        return loadBatch(load, options);
+      return new Map([[runId, { status: 'failed', fault: { code: 'file_replaced', message: '', retryable: false } }]]);
+    };
+    await expect(during('outage')).rejects.toThrow('"table"');
+  });
 });

@@ -1,7 +1,7 @@
 import { startApp } from '../../support/app';
 import { startTds } from '../../support/tds';
-import type { Row } from './model';
-import { type World, holdsOn } from './scenario';
+import { MODES, type Row } from './model';
+import { MUST_MEET, type World, holdsOn } from './scenario';
 
 jest.setTimeout(process.env.LAKEDROP_TEST_SCENARIOS ? 3_600_000 : 120_000);
 
@@ -9,7 +9,7 @@ jest.setTimeout(process.env.LAKEDROP_TEST_SCENARIOS ? 3_600_000 : 120_000);
 let mockWarehouse;
 jest.mock('../../../shared/warehouse', () => ({ openWarehouse: async (_settings, lake) => mockWarehouse(lake) }));
 
-describe.each(['synapse', 'sqlserver'] as const)('%s', (flavour) => {
+describe.each(['synapse', 'sqlserver', 'fabric'] as const)('%s', (flavour) => {
   let world: World;
   let tds: Awaited<ReturnType<typeof startTds>>;
   beforeAll(async () => {
@@ -18,7 +18,10 @@ describe.each(['synapse', 'sqlserver'] as const)('%s', (flavour) => {
     world = {
       app: await startApp({ pipelines: {}, longestWaitMs: 5 }),
       readTable: async (name) => (await tds.table(name)).map(({ id, name }) => [id, name] as Row),
-      loseReply: () => tds.inject({ on: /^COMMIT/, when: 'after', drop: true }),
+      wire: {
+        loseReply: () => tds.inject({ on: /^COMMIT/, when: 'after', drop: true }),
+        refuseWrites: (refuse) => tds.refuseWrites(refuse ? 'full' : undefined),
+      },
     };
   });
   afterAll(async () => {
@@ -28,9 +31,9 @@ describe.each(['synapse', 'sqlserver'] as const)('%s', (flavour) => {
 
   test('in every mode the table equals the model, whatever fails', async () => {
     const met = {};
-    for (const mode of ['append', 'replace', 'overwrite', 'merge'] as const) await holdsOn(world, mode, 3, met);
+    for (const mode of MODES) await holdsOn(world, mode, 2, met);
     expect(Object.keys(met)).toEqual(
-      expect.arrayContaining(['the connection drops at COMMIT', 'a step runs twice at once']),
+      expect.arrayContaining([...MUST_MEET, 'the connection drops at COMMIT']),
     );
     expect(await tds.stagingTables()).toEqual([]);
   });

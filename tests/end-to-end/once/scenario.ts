@@ -1,161 +1,209 @@
+import { renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { blobCreatedEvent } from '../../../local/watcher';
 import type { FileInfo } from '../../../shared/lake/lake';
 import { type Run, isFinal } from '../../../shared/runs/run';
-import { type App } from '../../support/app';
+import { endOf, prefixes } from '../../../shared/store/layout';
+import type { App } from '../../support/app';
 import { waitFor } from '../../support/wait-for';
-import { type LoseReply, injectFaults } from './faults';
-import { type Arrival, type ModelMode, type Row, expectedRows, pipelineKeys } from './model';
-
-const pick = fc.nat(99);
-const rows = fc.array(fc.tuple(fc.integer({ min: 1, max: 5 }), fc.stringMatching(/^[a-z]{3}$/)), {
-  minLength: 1,
-  maxLength: 4,
-});
-const move = fc.oneof(
-  {
-    weight: 6,
-    arbitrary: fc.record({
-      kind: fc.constant('write' as const),
-      path: fc.constantFrom('a', 'b', 'c', 'd'),
-      content: fc.oneof(
-        { weight: 6, arbitrary: rows },
-        { weight: 3, arbitrary: pick },
-        fc.constantFrom('bad' as const, 'empty' as const),
-      ),
-      // Each event's delay, in moves. With none, only the sweep finds the file.
-      events: fc.array(fc.nat(3), { maxLength: 3 }),
-    }),
-  },
-  { weight: 2, arbitrary: fc.record({ kind: fc.constant('rerun' as const), pick }) },
-  { weight: 1, arbitrary: fc.record({ kind: fc.constant('cancel' as const), pick }) },
-  { weight: 2, arbitrary: fc.record({ kind: fc.constant('settle' as const) }) },
-);
-
-export const scenario = fc.record({
-  moves: fc.array(fc.tuple(move, fc.nat(30)), { minLength: 8, maxLength: 14 }),
-  dice: fc.noBias(fc.infiniteStream(fc.integer({ min: 0, max: 9999 }))),
-});
-
-type Scenario = typeof scenario extends fc.Arbitrary<infer Value> ? Value : never;
+import { type Lasting, type Wire, injectFaults } from './faults';
+import { type Arrival, type ModelMode, type Row, everyDeliveryCounts, expectedRows, pipelineKeys } from './model';
+import { type Scenario, type Write, scenario } from './moves';
 
 interface Version extends Arrival {
-  file: FileInfo;
+  /** A dataset's parts, then its marker. */
+  files: FileInfo[];
   kind: 'good' | 'bad' | 'empty';
-  /** It stayed in the lake until all work had ended, and nobody cancelled a run of it. */
-  undisturbed?: boolean;
+  /** It stayed in the lake until there had been time to read it, with no cancel and no fault that may fail a run. */
+  mustLoad?: boolean;
+  /** What may have kept it from loading. */
+  risks: Set<'cancel' | Lasting>;
 }
 
 export interface World {
   app: App;
   /** The rows of a table; none if there is no such table. */
   readTable(name: string): Promise<Row[]>;
-  loseReply?: LoseReply;
+  wire?: Wire;
 }
+
+/** How a run may end by each risk. Neither an outage nor lost replies may fail one. */
+const ENDS_BY: Record<string, string[]> = {
+  cancel: ['cancelled'],
+  refusal: ['warehouse_full'],
+  'dying workers': ['interrupted'],
+};
 
 let played = 0;
 
 /** Plays a scenario on a pipeline and a table of its own, and checks both against the model. Returns the faults met. */
-export async function playScenario({ app, readTable, loseReply }: World, mode: ModelMode, { moves, dice }: Scenario) {
+export async function playScenario({ app, readTable, wire }: World, mode: ModelMode, play: Scenario) {
+  const { moves, dice, dataset, hasId, maxFiles } = play;
   const name = `s${++played}`;
   const { landing, staging } = app.services.lake;
-  app.configure({ [name]: { match: `${name}/**`, table: name, ...pipelineKeys(mode) } });
-  const faults = await injectFaults(app, () => dice.next().value / 10_000, loseReply);
+  const keys = { ...(hasId && { id: name }), ...(dataset && { dataset: { marker: '_SUCCESS' } }) };
+  app.configure({
+    [name]: { match: `${name}/**`, table: name, ...pipelineKeys(mode), ...keys, batch: maxFiles && { maxFiles } },
+  });
+  const names = [name];
+  const yaml = () => join(app.dir, 'pipelines', `${names.at(-1)}.yaml`);
+  const faults = await injectFaults(app, () => dice.next().value / 10_000, wire);
   const versions: Version[] = [];
-  const cancelled = new Set<string>();
   const requests: Promise<unknown>[] = [];
   let events: { due: number; message: string }[] = [];
 
-  const runs = async (): Promise<Run[]> => (await app.call('GET', `/api/runs?pipeline=${name}&limit=100`)).runs;
-  const runsOf = (all: Run[], { file }: Version) =>
-    all.filter((run) => run.path === file.path && run.file.version === file.version);
+  const runs = async (): Promise<Run[]> =>
+    (await Promise.all(names.map((one) => app.call('GET', `/api/runs?pipeline=${one}&limit=100`))))
+      .flatMap((page) => page.runs);
+  const isOf = (run: Run, { path, files }: Version) =>
+    run.path === path && run.file.arrivedAt >= files[0].arrivedAt && run.file.arrivedAt <= files.at(-1)!.arrivedAt;
+  const runsOf = (all: Run[], version: Version) => all.filter((run) => isOf(run, version));
   const current = () =>
     versions.filter((version) => version === versions.findLast(({ path }) => path === version.path));
+  const ask = (id: string, action: string) =>
+    app.request('POST', `/api/runs/${id}/${action}`, {}).then(async (response) => (await response.text(), response.ok));
 
-  async function write(path: string, content: Row[] | number | 'bad' | 'empty') {
-    // A number repeats earlier content.
+  async function write({ path: stem, content }: Write) {
     const earlier = versions.filter(({ kind }) => kind === 'good').map((version) => version.rows);
-    const rows =
-      typeof content === 'number'
-        ? (earlier[content % earlier.length] ?? [[1, 'one']])
-        : typeof content === 'string'
-          ? []
-          : content;
-    const text = `id,name\n${rows.map((row) => `${row}\n`).join('')}${content === 'bad' ? '1,ok\nseven,no\n' : ''}`;
-    const file = await waitFor(async () => {
-      await landing.write(`${name}/${path}.csv`, text);
-      const written = (await landing.stat(`${name}/${path}.csv`))!;
-      return written.arrivedAt > (versions.at(-1)?.file.arrivedAt ?? '') && written;
-    });
-    versions.push({ path, rows, file, kind: typeof content === 'string' ? content : 'good' });
-    return file;
+    const repeated = typeof content === 'number' && (earlier[content % earlier.length] ?? [[1, 'one'] as Row]);
+    const rows = repeated || (Array.isArray(content) ? content : []);
+    const lines = content === 'bad' ? ['1,ok', 'seven,no'] : rows.map(String);
+    const csv = (some: string[]) => ['id,name', ...some, ''].join('\n');
+    const path = `${name}/${stem}${dataset ? '/' : '.csv'}`;
+    const texts = dataset
+      ? { 'part-0.csv': csv(lines.slice(0, 1)), 'part-1.csv': csv(lines.slice(1)), _SUCCESS: '' }
+      : { '': csv(lines) };
+    if (dataset) {
+      await Promise.all(requests.splice(0));
+      await landing.removeFolder(path.slice(0, -1));
+    }
+    const files: FileInfo[] = [];
+    for (const [part, text] of Object.entries(texts)) {
+      const file = await waitFor(async () => {
+        await landing.write(path + part, text);
+        const written = (await landing.stat(path + part))!;
+        return written.arrivedAt > (versions.at(-1)?.files.at(-1)!.arrivedAt ?? '') && written;
+      });
+      files.push(file);
+    }
+    versions.push({ path, rows, files, kind: typeof content === 'string' ? content : 'good', risks: new Set() });
+    return blobCreatedEvent(files.at(-1)!);
   }
 
-  async function settleAndCheck() {
+  /** Waits until every delivery in the lake has a run, and every run has got this far. */
+  async function until(reached: (run: Run) => boolean) {
     await Promise.all(requests.splice(0));
-    const all = await waitFor(async () => {
-      await app.host.sweep();
-      await app.host.orchestrations.idle();
-      await faults.settle();
+    return waitFor(async () => {
+      // A sweep fails with the faults that it meets.
+      await app.host.sweep().catch(() => undefined);
       const found = await runs();
-      return (
-        found.every(({ status }) => isFinal(status)) &&
-        current().every((version) => runsOf(found, version).length > 0) &&
-        found
-      );
+      const today = found.filter(({ pipeline }) => hasId || pipeline === names.at(-1));
+      return found.every(reached) && current().every((version) => runsOf(today, version).length > 0) && found;
     });
-    for (const version of current()) version.undisturbed ??= !runsOf(all, version).some(({ id }) => cancelled.has(id));
+  }
 
+  function check(all: Run[], table: Row[]) {
+    expect(all.filter((run) => !versions.some((version) => isOf(run, version)))).toEqual([]);
     for (const version of versions) {
       const own = runsOf(all, version);
-      expect(own.filter(({ rerunOf }) => !rerunOf).length).toBeLessThanOrEqual(1);
+      const firsts = own.filter(({ rerunOf }) => !rerunOf);
+      expect(firsts.length).toBeLessThanOrEqual(hasId ? 1 : new Set(firsts.map(({ pipeline }) => pipeline)).size);
+      const allowed = [
+        ...{ good: ['succeeded', 'duplicate'], bad: ['too_many_rejects'], empty: ['empty'] }[version.kind],
+        ...(mode === 'append' || mode === 'merge' ? [] : ['superseded']),
+        ...(current().includes(version) ? [] : everyDeliveryCounts(mode) ? ['file_replaced'] : ['superseded']),
+        // Its folder is emptied before it is written again.
+        ...(dataset && !current().includes(version) ? ['file_missing', 'dataset_incomplete'] : []),
+        ...[...version.risks].flatMap((risk) => ENDS_BY[risk] ?? []),
+      ];
       for (const run of own) {
-        const allowed = {
-          good: ['succeeded', 'superseded', 'duplicate'],
-          bad: ['too_many_rejects', 'superseded'],
-          empty: ['empty', 'superseded'],
-        }[version.kind];
-        expect([...allowed, ...(cancelled.has(run.id) ? ['cancelled'] : [])]).toContain(
-          run.error?.code ?? run.reason ?? run.status,
-        );
+        // A rerun of a pipeline that has been renamed without an id.
+        if (!hasId && run.rerunOf && run.pipeline !== names.at(-1) && run.error?.code === 'bad_pipeline') continue;
+        const end = run.error?.code ?? run.reason ?? run.status;
+        expect({ end, message: allowed.includes(end) ? '' : `${run.error?.message}` }).toEqual({ end, message: '' });
         if (run.status === 'succeeded') expect(run.rows.loaded + run.rows.filtered).toBe(version.rows.length);
       }
     }
-    // An undisturbed file counts whatever its runs say. One that was replaced or cancelled in a race counts if they say so.
-    const counts = (version: Version) =>
-      version.kind === 'good' &&
-      (version.undisturbed ||
-        runsOf(all, version).some(({ status, reason }) => status === 'succeeded' || reason === 'duplicate'));
-    expect({ table: (await readTable(name)).map(String).sort() }).toEqual({
-      table: expectedRows(mode, versions.filter(counts)).map(String).sort(),
-    });
+    // Where the files leave it open, because a delivery lost a race, its runs must tell the truth about the table.
+    const said = (version: Version) =>
+      runsOf(all, version).some(({ status, reason }) => status === 'succeeded' || reason === 'duplicate');
+    const loaded = versions.filter((version) => version.kind === 'good' && (version.mustLoad || said(version)));
+    expect({ table: table.map(String).sort() }).toEqual({ table: expectedRows(mode, loaded).map(String).sort() });
+  }
+
+  async function settleAndCheck() {
+    await until(({ status }) => isFinal(status));
+    await faults.settle();
+    const all = await until(({ status }) => isFinal(status));
+    for (const version of current()) version.mustLoad ||= version.risks.size === 0;
+    check(all, await readTable(name));
     return all;
+  }
+
+  /** Deliveries arrive while a fault lasts. Each gets time to be read before the next, which may replace it. */
+  async function trouble(fault: Lasting, writes: Write[]) {
+    await settleAndCheck();
+    faults.last(fault);
+    for (const one of writes) {
+      await app.host.deliver(await write(one));
+      const version = versions.at(-1)!;
+      if (fault in ENDS_BY) version.risks.add(fault);
+      else version.mustLoad = true;
+      await until(({ status }) => isFinal(status) || (fault === 'outage' && status === 'loading'));
+    }
+    if (fault !== 'outage') await settleAndCheck();
+    faults.last(undefined);
+    // Once the cause is gone, whoever is on call reruns what failed and is still there.
+    const all = await settleAndCheck();
+    for (const version of current().filter(({ risks, mustLoad }) => fault in ENDS_BY && risks.has(fault) && !mustLoad)) {
+      const { id } = runsOf(all, version).findLast(({ pipeline }) => hasId || pipeline === names.at(-1))!;
+      await waitFor(() => ask(id, 'rerun'));
+      await until(({ status }) => isFinal(status));
+      version.mustLoad = true;
+    }
   }
 
   try {
     for (const [index, [move, pauseMs]] of moves.entries()) {
       if (move.kind === 'write') {
-        const message = blobCreatedEvent(await write(move.path, move.content));
+        const message = await write(move.write);
         events.push(...move.events.map((delay) => ({ due: index + delay, message })));
+      } else if (move.kind === 'burst') {
+        for (const one of move.writes) events.push({ due: index, message: await write(one) });
       } else if (move.kind === 'settle') await settleAndCheck();
-      else {
+      else if (move.kind === 'trouble') await trouble(move.fault, move.writes);
+      else if (move.kind === 'rename') {
+        // Without an id, runs under way would lose their pipeline.
+        if (!hasId) await settleAndCheck();
+        const from = yaml();
+        names.push(`${name}-${index}`);
+        renameSync(from, yaml());
+        faults.met(hasId ? 'a rename with an id' : 'a plain rename');
+      } else {
         const candidates = (await runs()).filter(({ status }) => move.kind === 'rerun' || !isFinal(status));
-        const id = candidates[move.pick % candidates.length]?.id;
-        if (id && move.kind === 'cancel') cancelled.add(id);
-        if (id)
-          requests.push(app.request('POST', `/api/runs/${id}/${move.kind}`, {}).then((response) => response.text()));
+        const run = candidates[move.pick % candidates.length];
+        if (run && move.kind === 'cancel') versions.find((version) => isOf(run, version))?.risks.add('cancel');
+        if (run) requests.push(ask(run.id, move.kind));
       }
       requests.push(...events.filter(({ due }) => due <= index).map(({ message }) => app.host.deliver(message)));
       events = events.filter(({ due }) => due > index);
       await sleep(pauseMs);
     }
     const all = await settleAndCheck();
+    if (dataset) faults.met('a dataset');
 
     jest.restoreAllMocks();
-    await app.host.sweep();
-    await app.host.orchestrations.idle();
-    expect(await staging.folders('')).toEqual([]);
+    const { table } = app.services.runs;
+    const leftOver = async () => {
+      await app.host.sweep();
+      await app.host.orchestrations.idle();
+      const scans = [prefixes.batches, prefixes.queues].map((from) => table.scan({ from, to: endOf(from), limit: 9 }));
+      return [...(await staging.folders('')), ...(await Promise.all(scans)).flat()];
+    };
+    await leftOver();
+    expect(await leftOver()).toEqual([]);
     const sent = app.events();
     for (const run of all) {
       const firstSeen = [
@@ -168,9 +216,11 @@ export async function playScenario({ app, readTable, loseReply }: World, mode: M
     }
     return faults.counts;
   } finally {
+    faults.last(undefined);
     jest.restoreAllMocks();
     await app.host.orchestrations.idle();
     await landing.removeFolder(name);
+    rmSync(yaml());
   }
 }
 
@@ -183,8 +233,20 @@ export function holdsOn(world: World, mode: ModelMode, quickRuns: number, met: R
   });
   return fc.assert(property, {
     numRuns: Number(numRuns),
-    seed: Number(seed) + mode.length,
+    seed: Number(seed) + mode.charCodeAt(0),
     endOnFailure: true,
     includeErrorInReport: true,
   });
 }
+
+/** What even the quick set must meet on each warehouse. */
+export const MUST_MEET = [
+  'the commit fails after its effect',
+  'a step runs twice at once',
+  'a step runs again later',
+  'a commit of several deliveries',
+  'a dataset',
+  'outage',
+  'refusal',
+  'lost replies',
+];

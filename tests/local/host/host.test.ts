@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startHost } from '../../../local/host';
 import { registerHook } from '../../../local/host/functions-core';
-import { decide, newInstance } from '../../../local/host/replay';
+import { decide, newInstance, versionOf } from '../../../local/host/replay';
+import { ORCHESTRATION_VERSION, changeBatch } from '../../../shared/runs/batch';
 import { type App, startApp } from '../../support/app';
 import { waitFor } from '../../support/wait-for';
 
@@ -35,8 +36,53 @@ test('a restart resumes a run from its history, without repeating finished steps
   const second = jest.spyOn(Object.getPrototypeOf(app.host.app), 'invoke');
   app = await startApp({ dir: app.dir });
   expect((await app.ended(id)).status).toBe('succeeded');
-  expect(second.mock.calls.map(([name]) => name).filter((name) => name !== 'processFile')).toEqual(['load', 'cleanUp']);
+  expect(second.mock.calls.map(([name]) => name).filter((name) => name !== 'processBatch')).toEqual(['load', 'cleanUp']);
   second.mockRestore();
+});
+
+test('racing starts of one id all succeed and run once, and a later one is refused while it runs', async () => {
+  app = await startApp();
+  const invoke = jest.spyOn(app.host.app, 'invoke');
+  const start = (generation: number) => app.host.orchestrations.start('processBatch', 'x', { batchId: 'x', generation });
+  expect(await Promise.all([1, 2, 3, 4].map(start))).toEqual([true, true, true, true]);
+  expect(await start(5)).toBe(false);
+  await app.host.orchestrations.idle();
+  expect(invoke.mock.calls.filter(([name]) => name === 'inspect')).toHaveLength(1);
+  expect(await start(6)).toBe(true);
+});
+
+test('an orchestration keeps its version when it continues as new', async () => {
+  app = await startApp({ pipelines: { p: { batch: { wait: '1s' } } } });
+  await app.put('a.csv', 'id\n1\n');
+  const id = await app.start('a.csv');
+  const { durableTask } = app.host.app.config.extensions;
+  const started = durableTask.defaultVersion;
+  durableTask.defaultVersion = '99';
+  const instance = (await app.host.orchestrations.store.get((await app.ended(id)).batch!.id))!;
+  expect(instance.episodes[1][2].Result).toContain('transform');
+  expect(versionOf(instance)).toBe(started);
+});
+
+test("after a rollback, a newer version's orchestration does nothing, and the sweep gives its batch another", async () => {
+  app = await startApp();
+  app.host.app.config.extensions.durableTask.defaultVersion = String(ORCHESTRATION_VERSION + 1);
+  const invoke = app.host.app.invoke.bind(app.host.app);
+  const stuck = jest
+    .spyOn(app.host.app, 'invoke')
+    .mockImplementation((name, ...rest) => (name === 'load' ? new Promise(() => undefined) : invoke(name, ...rest)));
+  await app.put('a.csv', 'id\n1\n');
+  const id = await app.start('a.csv');
+  await waitFor(() => stuck.mock.calls.some(([name]) => name === 'load'));
+  const batchId = (await app.run(id)).batch!.id;
+  await changeBatch(app.services.runs.table, batchId, (batch) => batch.version++);
+  await app.close();
+
+  app = await startApp({ dir: app.dir });
+  await app.host.orchestrations.idle();
+  expect((await app.run(id)).status).toBe('loading');
+  expect((await app.request('GET', `/durable/instances/${batchId}`)).status).toBe(202);
+  await app.host.sweep();
+  expect((await app.ended(id)).status).toBe('succeeded');
 });
 
 test('a second host on the folder is refused, and told of the first', async () => {
