@@ -9,6 +9,8 @@ export interface RunFilter {
   pipeline?: string;
   /** The id of the backfill that made the runs. */
   backfill?: string;
+  /** The id of the runs' batch. */
+  batch?: string;
   /** Part of the path, in any letter case. */
   path?: string;
   /** Runs begun at or after this time, in epoch milliseconds. */
@@ -25,7 +27,11 @@ export interface RunPage {
 }
 
 /** What an index row holds: enough to filter without fetching the run. */
-export type IndexEntry = Pick<Run, 'pipeline' | 'path' | 'status'> & { backfill?: string | null };
+export type IndexEntry = Pick<Run, 'pipeline' | 'path' | 'status'> & { backfill?: string; batch?: string };
+
+export function indexEntryOf({ pipeline, path, status, backfill, batch }: Run): IndexEntry {
+  return { pipeline, path, status, backfill: backfill ?? undefined, batch: batch?.id };
+}
 
 /** One call looks at no more rows than this, however few of them match. */
 const MAX_SCANNED = 10_000;
@@ -47,7 +53,8 @@ function indexFor({ status, pipeline }: RunFilter): string {
 
 async function readPage(table: Table, prefix: string, filter: RunFilter): Promise<RunPage> {
   const needle = filter.path?.toLowerCase() ?? '';
-  const fits = ({ status, pipeline, path, backfill }: IndexEntry): boolean =>
+  const fits = ({ status, pipeline, path, backfill, batch }: IndexEntry): boolean =>
+    (filter.batch ?? batch) === batch &&
     (filter.backfill ?? backfill) === backfill &&
     (filter.status ?? status) === status &&
     (filter.pipeline ?? pipeline) === pipeline &&
@@ -60,7 +67,7 @@ async function readPage(table: Table, prefix: string, filter: RunFilter): Promis
   let next = filter.cursor ?? null;
   for (let scanned = 0, limit = filter.limit + 1; scanned < MAX_SCANNED; scanned += limit, limit = SEARCH_PAGE) {
     const rows = await table.scan({ from: next ? after(prefix + invert(next)) : prefix, to, limit });
-    found.push(...rows.filter((row) => fits(direct ? runOf(row) : decode(row))));
+    found.push(...rows.filter((row) => fits(direct ? indexEntryOf(runOf(row)) : decode(row))));
     const more = found.length > filter.limit;
     const last = more ? found[filter.limit - 1] : rows[limit - 1];
     next = last ? idOf(last) : null;
@@ -69,7 +76,7 @@ async function readPage(table: Table, prefix: string, filter: RunFilter): Promis
 
   const page = found.slice(0, filter.limit);
   const rows = direct ? page : await Promise.all(page.map((row) => table.get(runKey(idOf(row)))));
-  return { runs: rows.flatMap((row) => (row ? [runOf(row)] : [])).filter(fits), next };
+  return { runs: rows.flatMap((row) => (row ? [runOf(row)] : [])).filter((run) => fits(indexEntryOf(run))), next };
 }
 
 /** A page of runs, newest first. */

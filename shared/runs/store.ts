@@ -4,7 +4,7 @@ import { postEvent } from '../status/outbox';
 import { decode, digest, prefixes } from '../store/layout';
 import type { Row, Table } from '../store/table';
 import { type Transaction, transact } from '../store/transaction';
-import { type IndexEntry, runKey } from './listing';
+import { indexEntryOf, runKey } from './listing';
 import { type Run, STATUSES, type Status, isFinal } from './run';
 import { RUN_ID, invert } from './run-id';
 import { type StoredRun, queueEntryOf, upgradeRun } from './stored-run';
@@ -89,7 +89,7 @@ async function write(transaction: Transaction, changes: Change[]): Promise<void>
   for (const stored of ended) Object.assign(stored, { ending: undefined, unusedFields: undefined });
 
   for (const { stored, previous } of changes) {
-    const { id, status, pipeline, path, backfill, sequence } = stored.run;
+    const { id, status, pipeline, sequence } = stored.run;
     transaction.set(runKey(id), stored);
     if (status === 'queued' || previous === 'queued')
       transaction.set(
@@ -97,7 +97,7 @@ async function write(transaction: Transaction, changes: Change[]): Promise<void>
         status === 'queued' && !stored.unqueued ? queueEntryOf(stored) : null,
       );
     if (status === previous) continue;
-    const entry: IndexEntry = { pipeline, path, status, backfill: backfill ?? undefined };
+    const entry = indexEntryOf(stored.run);
     for (const key of indexKeys(stored.run).slice(0, previous ? 2 : 3)) transaction.set(key, entry);
     if (previous) transaction.set(prefixes.byStatus(previous) + invert(id), null);
     postEvent(transaction, { type: `lakedrop.run.${status}`, pipeline, subject: id, sequence, time, data: stored.run });

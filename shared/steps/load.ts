@@ -77,3 +77,6 @@ export const loadStep: Step<'load'> = async (context) => {
   } while (!context.batch.loaded);
   return {};
 };
+
+/** @deprecated Only for shared/transform/preview.ts. */
+export { refusal as objection } from '../engines/refusal';

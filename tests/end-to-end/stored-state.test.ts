@@ -6,6 +6,7 @@ import {
   mkdirSync,
   readFileSync,
   readdirSync,
+  rmSync,
   statSync,
   utimesSync,
   writeFileSync,
@@ -49,6 +50,17 @@ async function leaveRunsInFlight() {
   }
 }
 
+function unpack(fixture: string) {
+  const dir = scratchDir();
+  const files: Record<string, string> = JSON.parse(gunzipSync(readFileSync(join(FIXTURES, fixture))).toString());
+  for (const [path, bytes] of Object.entries(files)) {
+    mkdirSync(dirname(join(dir, path)), { recursive: true });
+    writeFileSync(join(dir, path), bytes, 'base64');
+    utimesSync(join(dir, path), MODIFIED, MODIFIED);
+  }
+  return dir;
+}
+
 async function expectWhole(dir: string) {
   app = await startApp({ dir, pipelines, env });
   await app.host.sweep();
@@ -82,17 +94,21 @@ test('a folder that any release left opens whole, and its runs in flight finish'
   }
   expect(readdirSync(FIXTURES)).not.toEqual([]);
   for (const fixture of readdirSync(FIXTURES)) {
-    const dir = scratchDir();
-    for (const [path, bytes] of Object.entries<string>(
-      JSON.parse(gunzipSync(readFileSync(join(FIXTURES, fixture))).toString()),
-    )) {
-      mkdirSync(dirname(join(dir, path)), { recursive: true });
-      writeFileSync(join(dir, path), bytes, 'base64');
-      utimesSync(join(dir, path), MODIFIED, MODIFIED);
-    }
-    await expectWhole(dir);
+    await expectWhole(unpack(fixture));
     await app.close();
   }
+});
+
+test('rows that release 0.1 had staged are loaded, though their file is gone', async () => {
+  const dir = unpack('0.1.0.json.gz');
+  rmSync(join(dir, 'landing/load.csv'));
+  await expectWhole(dir);
+});
+
+test('runs of release 0.1 finish though their orchestrations are lost', async () => {
+  const dir = unpack('0.1.0.json.gz');
+  rmSync(join(dir, '.lakedrop/host.mdb'));
+  await expectWhole(dir);
 });
 
 test('a torn last write to each state file loses no committed load', async () => {

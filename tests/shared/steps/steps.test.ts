@@ -1,6 +1,11 @@
+import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { spanMs } from '../../../local/host/config';
+import type { ClientContext } from '../../../shared/context';
 import { LakedropError } from '../../../shared/errors';
+import { Log } from '../../../shared/log';
+import { type StepContext, runStep } from '../../../shared/steps/step';
 import { type App, startApp } from '../../support/app';
 import { waitFor } from '../../support/wait-for';
 
@@ -18,7 +23,7 @@ function before(step: string, action: (runId: string) => unknown) {
   const spy = jest.spyOn(app.host.app, 'invoke').mockImplementation(async (name, data, metadata) => {
     if (name === step) {
       spy.mockRestore();
-      await action(JSON.parse(data.json!).runId);
+      await action((await app.runs())[0].id);
     }
     return invoke(name, data, metadata);
   });
@@ -35,7 +40,7 @@ test('a run records each stage, sends it as an event, logs its id and leaves sta
     error: null,
     waiting: null,
   });
-  expect(run.rows).toEqual({ read: 1, loaded: 1, rejected: 0, filtered: 0 });
+  expect(run.rows).toEqual({ read: 1, loaded: 1, rejected: 0, filtered: 0, inserted: 1, updated: 0, removed: 0 });
   expect(Object.values(run.times)).toEqual(Object.values(run.times).map(String).sort());
   const events = await waitFor(() => app.events().length === 4 && app.events());
   expect(events.map(({ type }) => type.split('.')[2])).toEqual(['queued', 'transforming', 'loading', 'succeeded']);
@@ -77,12 +82,99 @@ test('an older overwrite is superseded, unless forced', async () => {
   expect(await names()).toEqual(['Ann']);
 });
 
-test.each(['inspect', 'transform', 'load'])('a file that changes before %s is superseded', async (step) => {
+test.each(['inspect', 'transform'])('a file that changes before %s is superseded', async (step) => {
   app = await startApp({ pipelines: { p: PEOPLE } });
   await app.drop('first.csv', ANN);
   before(step, () => app.put('a.csv', 'id,name\n2,"half writ'));
   expect(await app.drop('a.csv', 'id,name\n2,Bo\n')).toMatchObject({ status: 'skipped', reason: 'superseded' });
   expect(await names()).toEqual(['Ann']);
+});
+
+test('rows that were staged are loaded, though their file is then replaced', async () => {
+  app = await startApp({ pipelines: { p: PEOPLE } });
+  before('load', () => app.put('a.csv', 'id,name\n2,"half writ'));
+  expect(await app.drop('a.csv', ANN)).toMatchObject({ status: 'succeeded' });
+  expect(await names()).toEqual(['Ann']);
+});
+
+test.each([
+  { onChange: 'append' },
+  { mode: 'merge', key: ['id'] },
+  { mode: 'history', key: ['name'], orderBy: 'id' },
+  { mode: 'overwrite', partition: ['id'] },
+])('with %j every delivery counts, so one that is replaced unread fails and says so', async (keys) => {
+  app = await startApp({ pipelines: { p: { ...PEOPLE, ...keys } } });
+  before('transform', () => app.put('a.csv', 'id,name\n2,Bobby\n'));
+  expect(await app.drop('a.csv', ANN)).toMatchObject({
+    status: 'failed',
+    error: { code: 'file_replaced', message: expect.stringContaining('a.csv was replaced before') },
+  });
+});
+
+test('a step is stopped before the Functions host would end its worker, and not long before', async () => {
+  app = await startApp();
+  jest.spyOn(app.host.orchestrations, 'start').mockResolvedValue(true);
+  await app.put('a.csv', ANN);
+  await app.start('a.csv');
+  const [row] = await app.services.runs.table.scan({ from: 'batch!', to: 'batch!~', limit: 1 });
+  const context = { ...app.services, log: new Log(console) } as ClientContext;
+  const input = { batchId: JSON.parse(row.value).id, generation: 1 };
+  const limitMs = spanMs(app.host.app.config.functionTimeout);
+  let answer: unknown;
+  jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate', 'setInterval', 'clearInterval'] });
+  try {
+    const endless = ({ signal }: StepContext) => once(signal, 'abort').then(() => Promise.reject(new Error('aborted')));
+    void runStep(context, 'load', endless, input).then((given) => (answer = given));
+    await jest.advanceTimersByTimeAsync(limitMs * 0.75);
+    expect(answer).toBeUndefined();
+    await jest.advanceTimersByTimeAsync(limitMs * 0.15);
+    expect(answer).toMatchObject({ fault: { code: 'step_timeout', retryable: false } });
+  } finally {
+    jest.useRealTimers();
+  }
+});
+
+describe('a warehouse that keeps refusing at the commit', () => {
+  async function refuse() {
+    app = await startApp({ pipelines: { p: PEOPLE } });
+    const warehouse = await app.services.warehouse();
+    jest.spyOn(warehouse, 'loadBatch').mockImplementation(async (_load, { beforeCommit }) => {
+      await beforeCommit();
+      throw new LakedropError('warehouse_permission', 'No right to write');
+    });
+    return warehouse;
+  }
+
+  test('fails the run with its cause', async () => {
+    await refuse();
+    expect((await app.drop('a.csv', ANN)).error).toMatchObject({ code: 'warehouse_permission' });
+  });
+
+  test('shows in waiting while it cannot even be read, and a cancel takes effect once it answers', async () => {
+    const settle = jest.spyOn(await refuse(), 'settleBatch');
+    settle.mockRejectedValue(new LakedropError('warehouse_login', 'Login failed'));
+    await app.put('a.csv', ANN);
+    const id = await app.start('a.csv');
+    await waitFor(() => settle.mock.calls.length > 12);
+    expect(await cancel(id)).toMatchObject({
+      status: 'loading',
+      waiting: { code: 'warehouse_login' },
+      waitingSince: expect.any(String),
+    });
+    settle.mockRestore();
+    expect(await app.ended(id)).toMatchObject({ status: 'cancelled', waiting: null, waitingSince: null });
+  });
+});
+
+test('a missing role on the lake is waited for, and named meanwhile', async () => {
+  app = await startApp();
+  const write = jest.spyOn(app.services.lake.staging, 'write');
+  write.mockRejectedValue(new LakedropError('storage_forbidden', 'Assign the role'));
+  await app.put('a.csv', ANN);
+  const id = await app.start('a.csv');
+  expect(await waitFor(async () => (await app.run(id)).waiting)).toMatchObject({ code: 'storage_forbidden' });
+  write.mockRestore();
+  expect((await app.ended(id)).status).toBe('succeeded');
 });
 
 test('a rerun says when its file or its pipeline is gone', async () => {
@@ -124,6 +216,7 @@ describe('cancel', () => {
     before(step, cancel);
     expect(await app.drop('a.csv', 'id,name\n2,Bo\n')).toMatchObject({ status: 'cancelled', rows: { loaded: 0 } });
     expect(await names()).toEqual(['Ann']);
+    await app.host.orchestrations.idle();
     expect(await app.services.lake.staging.folders('')).toEqual([]);
   });
 
@@ -134,10 +227,10 @@ describe('cancel', () => {
     app = await startApp({ pipelines: { p: PEOPLE } });
     await app.drop('first.csv', ANN);
     const warehouse = await app.services.warehouse();
-    const load = warehouse.load.bind(warehouse);
-    jest.spyOn(warehouse, 'load').mockImplementationOnce(async (request, options) => {
+    const load = warehouse.loadBatch.bind(warehouse);
+    jest.spyOn(warehouse, 'loadBatch').mockImplementationOnce(async (request, options) => {
       await (wentThrough ? load(request, options) : options.beforeCommit());
-      expect((await cancel(request.runId)).status).toBe('loading');
+      expect((await cancel(request.deliveries[0].runId)).status).toBe('loading');
       throw new LakedropError('warehouse_unavailable', 'Connection lost', { retryable: true });
     });
     expect((await app.drop('a.csv', 'id,name\n2,Bo\n')).status).toBe(status);
