@@ -12,7 +12,7 @@ const LONGEST_WAIT_MS = 600_000;
 
 /** Reads and loads the batch. False if it has parked, and a later orchestration will go on with it. */
 function* work(caller: Caller): Flow<boolean> {
-  for (let due: Next = yield* step(caller, 'inspect', {}); ; ) {
+  for (let due: Next = yield* step(caller, 'inspect', {}); ;) {
     if (due.next === 'cleanUp') return true;
     if (due.next === 'load') return !(yield* step(caller, 'load', {})).parked;
     if (due.next === 'wait') {
@@ -39,7 +39,7 @@ function* faultOf(flow: Flow<unknown>): Flow<Fault | undefined> {
 }
 
 function* finish(caller: Caller, fault: Fault | undefined): Flow<void> {
-  for (let due = yield* step(caller, 'cleanUp', { fault }); due.afterLoad; ) {
+  for (let due = yield* step(caller, 'cleanUp', { fault }); due.afterLoad;) {
     const afterLoadFault = yield* faultOf(step(caller, 'afterLoad', {}));
     due = yield* step(caller, 'cleanUp', { afterLoadFault });
   }

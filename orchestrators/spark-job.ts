@@ -21,13 +21,13 @@ function* submitWhenFree(caller: Caller, attempt: number): Flow<SubmittedJob | u
 }
 
 /** Waits grow with the job's age, so the history grows only with the logarithm of its duration. */
-function* awaitEnd(
-  caller: Caller,
-  { attempt, submittedAt, timeoutMs }: SubmittedJob,
-): Flow<Fault | undefined> {
+function* awaitEnd(caller: Caller, { attempt, submittedAt, timeoutMs }: SubmittedJob): Flow<Fault | undefined> {
   const age = (): number => now(caller) - Date.parse(submittedAt);
   for (;;) {
-    yield* wait(caller, Math.max(SHORTEST_POLL_MS, Math.min(age() * POLL_SHARE, timeoutMs - age(), caller.longestPollMs)));
+    yield* wait(
+      caller,
+      Math.max(SHORTEST_POLL_MS, Math.min(age() * POLL_SHARE, timeoutMs - age(), caller.longestPollMs)),
+    );
     const answer = yield* attemptStep(caller, 'pollJob', { attempt });
     if ('output' in answer && answer.output.ended) return answer.output.fault;
     // A poll that fails for now says nothing about the job, which is left to run.
@@ -44,7 +44,7 @@ function* awaitEnd(
  * Answers with the attempt that succeeded, or with the one that still waits for a slot.
  */
 export function* runJob(caller: Caller, from: number, first: number): Flow<{ attempt: number; ran: boolean }> {
-  for (let attempt = from; ; ) {
+  for (let attempt = from; ;) {
     const job = yield* submitWhenFree(caller, attempt);
     if (!job) return { attempt, ran: false };
     const fault = yield* awaitEnd(caller, job);

@@ -40,7 +40,10 @@ export class Orchestrations {
       const instance = newInstance(name, id, input, this.version, Date.now());
       stored = this.store.replace(instance).finally(() => this.starting.delete(id));
       this.starting.set(id, stored);
-      this.track(id, stored.then(() => this.drive(instance)));
+      this.track(
+        id,
+        stored.then(() => this.drive(instance)),
+      );
     }
     await stored;
     return true;

@@ -19,7 +19,11 @@ export async function readLine({ runs }: Context, pipelineId: string, limit: num
  * Starts the first batch in line if it is parked, and returns it. With `repair`, also if its orchestration is lost.
  * Called both after parking and after leaving, so one of the two sees what the other did.
  */
-export async function resumeLine(context: ClientContext, pipelineId: string, repair = false): Promise<Batch | undefined> {
+export async function resumeLine(
+  context: ClientContext,
+  pipelineId: string,
+  repair = false,
+): Promise<Batch | undefined> {
   const [id] = await readLine(context, pipelineId, 1);
   const first = id === undefined ? undefined : await findBatch(context.runs.table, id);
   if (first?.parked) await restartBatch(context, first);
@@ -38,7 +42,8 @@ export async function joinBatches(transaction: Transaction, batch: Batch, behind
   if (!size || !limit || !results) return;
   for (const id of behind.slice(0, MAX_JOINED - (batch.joined?.length ?? 0))) {
     const other = await transaction.get<Batch>(batchKey(id));
-    if (!other?.parked || other.joined || other.joinedTo || !other.size || other.definition !== batch.definition) return;
+    if (!other?.parked || other.joined || other.joinedTo || !other.size || other.definition !== batch.definition)
+      return;
     const [files, bytes] = [size.files + other.size.files, size.bytes + other.size.bytes];
     if (files > limit.files || bytes > limit.bytes) return;
     Object.assign(size, { files, bytes });

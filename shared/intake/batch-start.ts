@@ -11,7 +11,11 @@ export async function startBatch({ scheduler, log }: ClientContext, batch: Batch
   try {
     await scheduler.start(orchestrationOf(batch), { batchId, generation });
   } catch (error) {
-    log.warn('The orchestration did not start; the sweep will start it', { batchId, pipeline, error: messageOf(error) });
+    log.warn('The orchestration did not start; the sweep will start it', {
+      batchId,
+      pipeline,
+      error: messageOf(error),
+    });
   }
 }
 
@@ -25,7 +29,11 @@ export function nextGeneration(batch: Batch): void {
  * Gives a batch a new orchestration, unless it got one since it was read. A new id is the one way to wake a batch
  * that cannot get lost: Durable refuses a start while the old one is ending, and may drop an event.
  */
-export async function restartBatch(context: ClientContext, seen: Batch, change?: (batch: Batch) => void): Promise<void> {
+export async function restartBatch(
+  context: ClientContext,
+  seen: Batch,
+  change?: (batch: Batch) => void,
+): Promise<void> {
   let restarted = false;
   const batch = await changeBatch(context.runs.table, seen.id, (draft) => {
     restarted = draft.generation === seen.generation && !draft.joinedTo;

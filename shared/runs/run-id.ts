@@ -23,7 +23,9 @@ export function newRunId(time = Date.now()): string {
 export function idAfter(previous = ''): string {
   const id = newRunId();
   if (id > previous) return id;
-  return newRunId([...previous.slice(0, TIME_DIGITS)].reduce((time, digit) => time * 32 + DIGITS.indexOf(digit), 0) + 1);
+  return newRunId(
+    [...previous.slice(0, TIME_DIGITS)].reduce((time, digit) => time * 32 + DIGITS.indexOf(digit), 0) + 1,
+  );
 }
 
 /** The lowest id that a run begun at this time can have. */

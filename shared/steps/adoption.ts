@@ -31,7 +31,9 @@ export async function adoptRun(context: ClientContext, runId: string, fault?: Fa
   const over = isFinal(run.status) || run.cancelRequested ? toFault(runOver()) : undefined;
   const fields = { id: runId, pipelineId, pipeline: run.pipeline, engine, job: known, ending: ending ?? over };
   const batch = await transact(runs.table, async (transaction) =>
-    (await transaction.get<Batch>(batchKey(runId))) ? undefined : addBatch(transaction, { ...fields, adopted: true }, [runId]),
+    (await transaction.get<Batch>(batchKey(runId)))
+      ? undefined
+      : addBatch(transaction, { ...fields, adopted: true }, [runId]),
   );
   if (batch) await startBatch(context, batch);
 }

@@ -25,11 +25,21 @@ async function changedFiles(context: StepContext): Promise<Map<string, Fault>> {
   const { plan } = context.batch;
   if (plan) {
     const { pipeline, deliveries } = await readDocument<PlanDocument>(context, plan.path);
-    return findChanged(context, pipeline, deliveries.map(({ runId }) => runId));
+    return findChanged(
+      context,
+      pipeline,
+      deliveries.map(({ runId }) => runId),
+    );
   }
   const pipeline = findPipeline(context, context.batch);
   const going = (await context.runs.findMany(await runIdsOf(context))).filter((stored) => !isOver(stored));
-  return pipeline ? findChanged(context, pipeline, going.map(({ run }) => run.id)) : new Map();
+  return pipeline
+    ? findChanged(
+        context,
+        pipeline,
+        going.map(({ run }) => run.id),
+      )
+    : new Map();
 }
 
 /** One file that changes under an engine can stop all of it. The batch is then planned again, without that file. */
@@ -88,7 +98,10 @@ export const cleanUpStep: Step<'cleanUp'> = async (context, { fault, afterLoadFa
   await wake(context, pipelineId);
   await stopJob(context);
   // Trying afterLoad again puts right every run of the batch.
-  await removeBatch(context, runs.some(({ run }) => run.afterLoad && run.afterLoad.status !== 'succeeded'));
+  await removeBatch(
+    context,
+    runs.some(({ run }) => run.afterLoad && run.afterLoad.status !== 'succeeded'),
+  );
   return {};
 };
 

@@ -14,7 +14,9 @@ const CANCEL_JOB_MS = 10_000;
 type Faults = Map<string, Pick<Fault, 'code' | 'message'>>;
 
 export function addWarnings(run: Run, warnings: string[]): void {
-  const added = [...new Set(warnings.map((warning) => clip(warning, 400)))].filter((one) => !run.warnings.includes(one));
+  const added = [...new Set(warnings.map((warning) => clip(warning, 400)))].filter(
+    (one) => !run.warnings.includes(one),
+  );
   run.warnings.push(...added.slice(0, MAX_WARNINGS));
   if (added.length > MAX_WARNINGS) run.warnings.push(`${added.length - MAX_WARNINGS} more warnings are not shown.`);
 }

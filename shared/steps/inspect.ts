@@ -65,7 +65,10 @@ async function plan(context: StepContext): Promise<void> {
   });
   // A release without a queue, after a rollback, ends runs and leaves their entries.
   const over = runIds.length > going.length ? runIds.filter((runId) => !going.some(({ run }) => run.id === runId)) : [];
-  await removeRows(context.runs.table, over.map((runId) => prefixes.queue(pipelineId) + runId));
+  await removeRows(
+    context.runs.table,
+    over.map((runId) => prefixes.queue(pipelineId) + runId),
+  );
 
   const { deliveries, faults } = await openDeliveries(context, pipeline, going);
   await endUnread(context, faults);

@@ -103,7 +103,11 @@ export const pollJobStep: Step<'pollJob'> = async (context, { attempt }) => {
 
 /** What a pipeline's own job wrote gets a plan like any file, which applies the pipeline's columns. */
 async function planOutput(context: StepContext, planned: PlanDocument, attempt: number): Promise<Next> {
-  const changed = await findChanged(context, planned.pipeline, planned.deliveries.map(({ runId }) => runId));
+  const changed = await findChanged(
+    context,
+    planned.pipeline,
+    planned.deliveries.map(({ runId }) => runId),
+  );
   await endUnread(context, changed);
   if (changed.size > 0) return { next: 'cleanUp' };
   const plan = await (await import('../engines')).planOwnJobOutput(await workFor(context, planned), attempt);

@@ -1,3 +1,7 @@
+import type { Transformed } from '../engines/engine';
+import { refusal } from '../engines/refusal';
+import type { LakedropError } from '../errors';
+import type { Pipeline } from '../pipeline/pipeline';
 import { MAX_JOINED, joinBatches, readLine, resumeLine } from '../intake/batch-line';
 import { isFinal } from '../runs/run';
 import { type StoredRun, fileOf } from '../runs/stored-run';
@@ -37,18 +41,26 @@ async function commit(context: StepContext): Promise<void> {
   await endRuns(context, new Map(unsettled.map(({ run }) => [run.id, runOver()])));
 
   const results = await Promise.all(paths.map((path) => readDocument<ResultDocument>(context, path)));
-  const deliveries = stagedDeliveries(results, runs.filter((stored) => !isOver(stored)));
+  const deliveries = stagedDeliveries(
+    results,
+    runs.filter((stored) => !isOver(stored)),
+  );
   const pipeline = results[0]?.pipeline;
   if (!pipeline || deliveries.length === 0) return;
   const work = await workFor(context, { pipeline, deliveries: results.flatMap((result) => result.deliveries) });
   const load = { id, ...loadSettings(pipeline, context.catalog.ids()), deliveries };
-  const outcomes = await (await context.warehouse()).loadBatch(load, {
+  const outcomes = await (
+    await context.warehouse()
+  ).loadBatch(load, {
     signal,
     // The last moment at which a cancel wins. A late twin of this step, after its runs have ended, stops here too.
     async beforeCommit() {
-      const fenced = await context.runs.updateMany(deliveries.map(({ runId }) => runId), (stored) => {
-        if (!isOver(stored)) stored.committingTo = pipeline.table;
-      });
+      const fenced = await context.runs.updateMany(
+        deliveries.map(({ runId }) => runId),
+        (stored) => {
+          if (!isOver(stored)) stored.committingTo = pipeline.table;
+        },
+      );
       return fenced.runs.filter((stored) => !isOver(stored)).map(({ run }) => run.id);
     },
     digestLike: async (runId, like) => (await import('../engines')).digestLike(work, runId, like),
@@ -68,7 +80,10 @@ export const loadStep: Step<'load'> = async (context) => {
   }
   // Others would share the fate of a batch that has already used up some of its tries.
   if (behind.length > 0)
-    await advance(context, (batch, transaction) => batch.loaded || batch.waiting || joinBatches(transaction, batch, behind));
+    await advance(
+      context,
+      (batch, transaction) => batch.loaded || batch.waiting || joinBatches(transaction, batch, behind),
+    );
   do {
     const count = context.batch.results?.length;
     await commit(context);
@@ -79,4 +94,7 @@ export const loadStep: Step<'load'> = async (context) => {
 };
 
 /** @deprecated Only for shared/transform/preview.ts. */
-export { refusal as objection } from '../engines/refusal';
+export const objection = (
+  pipeline: Pipeline,
+  transformed: Omit<Transformed, 'runId' | 'failure'>,
+): LakedropError | undefined => refusal(pipeline, { ...transformed, runId: '' });

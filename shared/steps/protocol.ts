@@ -18,9 +18,7 @@ export interface Steps {
 
 /** What a batch needs next. The batch's record decides, so an orchestration can start over at any point. */
 export type Next =
-  | { next: 'wait'; waitMs: number }
-  | { next: 'job'; attempt: number }
-  | { next: 'transform' | 'load' | 'cleanUp' };
+  { next: 'wait'; waitMs: number } | { next: 'job'; attempt: number } | { next: 'transform' | 'load' | 'cleanUp' };
 
 export interface SubmittedJob {
   attempt: number;

@@ -3,7 +3,16 @@ import { codeOf } from '../errors';
 import { resumeLine } from '../intake/batch-line';
 import { keepGoing } from '../intake/batch-start';
 import { wake } from '../intake/queue';
-import { type Batch, MAX_BATCH_FILES, batchKey, changeBatch, findBatch, membersKey, membersOf, orchestrationOf } from '../runs/batch';
+import {
+  type Batch,
+  MAX_BATCH_FILES,
+  batchKey,
+  changeBatch,
+  findBatch,
+  membersKey,
+  membersOf,
+  orchestrationOf,
+} from '../runs/batch';
 import { ACTIVE_STATUSES, type Run, isFinal } from '../runs/run';
 import { RUN_ID, firstIdAt, invert } from '../runs/run-id';
 import type { QueueEntry } from '../runs/stored-run';
@@ -56,7 +65,7 @@ async function repairBatches(context: ClientContext, signal: AbortSignal): Promi
 }
 
 async function wakeQueues(context: ClientContext, signal: AbortSignal): Promise<void> {
-  for (let from = prefixes.queues; !signal.aborted; ) {
+  for (let from = prefixes.queues; !signal.aborted;) {
     const [row] = await context.runs.table.scan({ from, to: endOf(prefixes.queues), limit: 1 });
     if (!row) return;
     const { pipelineId } = decode<QueueEntry>(row);

@@ -19,7 +19,7 @@ test('retries a transient fault and a dead worker, with growing waits', async ()
   const { calls } = await play({
     load(_input, _at, call) {
       if (call === 2) throw new Error('worker exited');
-      return call < 4 ? fault('warehouse_busy', true) : ok();
+      return call < 4 ? fault('disk_full', true) : ok();
     },
   });
   const times = calls.filter(({ name }) => name === 'load').map(({ at }) => at);
@@ -29,7 +29,9 @@ test('retries a transient fault and a dead worker, with growing waits', async ()
 });
 
 test('batches that meet one fault return at different times, each the same on every replay', async () => {
-  const script = { load: (_input: object, _at: number, call: number) => (call === 1 ? fault('disk_full', true) : ok()) };
+  const script = {
+    load: (_input: object, _at: number, call: number) => (call === 1 ? fault('disk_full', true) : ok()),
+  };
   const returns = async () => {
     const times: number[] = [];
     for (const last of 'abcdefghjkmnpqrstvwx') times.push((await play(script, '0'.repeat(25) + last)).last.at);

@@ -35,7 +35,13 @@ test('in every mode the table equals the model, whatever fails and however deliv
   const met = {};
   for (const mode of MODES) await holdsOn(world, mode, 4, met);
   expect(Object.keys(met)).toEqual(
-    expect.arrayContaining([...MUST_MEET, 'dying workers', 'batches that joined', 'a plain rename', 'a rename with an id']),
+    expect.arrayContaining([
+      ...MUST_MEET,
+      'dying workers',
+      'batches that joined',
+      'a plain rename',
+      'a rename with an id',
+    ]),
   );
 });
 

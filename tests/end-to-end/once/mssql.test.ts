@@ -32,9 +32,7 @@ describe.each(['synapse', 'sqlserver', 'fabric'] as const)('%s', (flavour) => {
   test('in every mode the table equals the model, whatever fails', async () => {
     const met = {};
     for (const mode of MODES) await holdsOn(world, mode, 2, met);
-    expect(Object.keys(met)).toEqual(
-      expect.arrayContaining([...MUST_MEET, 'the connection drops at COMMIT']),
-    );
+    expect(Object.keys(met)).toEqual(expect.arrayContaining([...MUST_MEET, 'the connection drops at COMMIT']));
     expect(await tds.stagingTables()).toEqual([]);
   });
 });

@@ -55,8 +55,9 @@ export async function playScenario({ app, readTable, wire }: World, mode: ModelM
   let events: { due: number; message: string }[] = [];
 
   const runs = async (): Promise<Run[]> =>
-    (await Promise.all(names.map((one) => app.call('GET', `/api/runs?pipeline=${one}&limit=100`))))
-      .flatMap((page) => page.runs);
+    (await Promise.all(names.map((one) => app.call('GET', `/api/runs?pipeline=${one}&limit=100`)))).flatMap(
+      (page) => page.runs,
+    );
   const isOf = (run: Run, { path, files }: Version) =>
     run.path === path && run.file.arrivedAt >= files[0].arrivedAt && run.file.arrivedAt <= files.at(-1)!.arrivedAt;
   const runsOf = (all: Run[], version: Version) => all.filter((run) => isOf(run, version));
@@ -157,7 +158,9 @@ export async function playScenario({ app, readTable, wire }: World, mode: ModelM
     faults.last(undefined);
     // Once the cause is gone, whoever is on call reruns what failed and is still there.
     const all = await settleAndCheck();
-    for (const version of current().filter(({ risks, mustLoad }) => fault in ENDS_BY && risks.has(fault) && !mustLoad)) {
+    for (const version of current().filter(
+      ({ risks, mustLoad }) => fault in ENDS_BY && risks.has(fault) && !mustLoad,
+    )) {
       const { id } = runsOf(all, version).findLast(({ pipeline }) => hasId || pipeline === names.at(-1))!;
       await waitFor(() => ask(id, 'rerun'));
       await until(({ status }) => isFinal(status));

@@ -36,14 +36,18 @@ test('a restart resumes a run from its history, without repeating finished steps
   const second = jest.spyOn(Object.getPrototypeOf(app.host.app), 'invoke');
   app = await startApp({ dir: app.dir });
   expect((await app.ended(id)).status).toBe('succeeded');
-  expect(second.mock.calls.map(([name]) => name).filter((name) => name !== 'processBatch')).toEqual(['load', 'cleanUp']);
+  expect(second.mock.calls.map(([name]) => name).filter((name) => name !== 'processBatch')).toEqual([
+    'load',
+    'cleanUp',
+  ]);
   second.mockRestore();
 });
 
 test('racing starts of one id all succeed and run once, and a later one is refused while it runs', async () => {
   app = await startApp();
   const invoke = jest.spyOn(app.host.app, 'invoke');
-  const start = (generation: number) => app.host.orchestrations.start('processBatch', 'x', { batchId: 'x', generation });
+  const start = (generation: number) =>
+    app.host.orchestrations.start('processBatch', 'x', { batchId: 'x', generation });
   expect(await Promise.all([1, 2, 3, 4].map(start))).toEqual([true, true, true, true]);
   expect(await start(5)).toBe(false);
   await app.host.orchestrations.idle();

@@ -35,7 +35,9 @@ test('a failure leaves the load succeeded, is logged, and can be tried again wit
   app = await startApp({ pipelines: pipeline('insert into no_such_table values (1)') });
   const runs = await dropTwo();
   const error = { message: expect.stringContaining('no_such_table') };
-  expect(runs).toMatchObject(Array(2).fill({ status: 'succeeded', error: null, afterLoad: { status: 'failed', error } }));
+  expect(runs).toMatchObject(
+    Array(2).fill({ status: 'succeeded', error: null, afterLoad: { status: 'failed', error } }),
+  );
   expect(logged('afterLoad failed')).toMatchObject([{ level: 'error', pipeline: 'p', runId: runs[0].id }]);
 
   app.configure(pipeline(COUNT));

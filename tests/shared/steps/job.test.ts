@@ -24,7 +24,10 @@ async function startWithJobs(env = {}, keys = {}) {
 }
 
 test('no more jobs run than LAKEDROP_MAX_JOBS, and cancelling one stops its job and frees its slot', async () => {
-  const { tokens, cancelled, begin, cancel } = await startWithJobs({ LAKEDROP_MAX_JOBS: '2' }, { batch: { maxFiles: 1 } });
+  const { tokens, cancelled, begin, cancel } = await startWithJobs(
+    { LAKEDROP_MAX_JOBS: '2' },
+    { batch: { maxFiles: 1 } },
+  );
   const ids = [await begin('a.csv'), await begin('b.csv')];
   await waitFor(async () => tokens.length === 2 && (await app.run(ids[0])).databricks?.url);
   ids.push(await begin('c.csv'));
@@ -110,6 +113,8 @@ test("a pipeline's own job takes one delivery, and several such jobs run at once
   const ids = await Promise.all(['a.csv', 'b.csv', 'c.csv'].map(begin));
   await waitFor(() => submit.mock.calls.length === 3);
   const inputs = submit.mock.calls.map(([{ task }]) => 'own' in task && task.input);
-  expect(inputs).toEqual(expect.arrayContaining(['a', 'b', 'c'].map((n) => app.services.lake.landing.locate(`${n}.csv`))));
+  expect(inputs).toEqual(
+    expect.arrayContaining(['a', 'b', 'c'].map((n) => app.services.lake.landing.locate(`${n}.csv`))),
+  );
   for (const id of ids) await cancel(id);
 });
