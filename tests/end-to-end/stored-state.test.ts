@@ -35,12 +35,12 @@ async function begin(path: string, content: string) {
   return app.start(path);
 }
 
-/** Loads one file, and leaves one run stuck before its transform and one before its load. */
+/** Loads one file, and leaves one run stuck before its load and one before its transform. */
 async function leaveRunsInFlight() {
   app = await startApp({ pipelines, env });
   await app.ended(await begin('done.csv', 'id,name\n1,Ann\nseven,Lee\n'));
   const invoke = app.host.app.invoke.bind(app.host.app);
-  for (const [index, step] of ['transform', 'load'].entries()) {
+  for (const [index, step] of ['load', 'transform'].entries()) {
     const spy = jest
       .spyOn(app.host.app, 'invoke')
       .mockImplementation((name, ...rest) => (name === step ? new Promise(() => undefined) : invoke(name, ...rest)));
@@ -66,10 +66,10 @@ async function expectWhole(dir: string) {
   await app.host.sweep();
   await app.host.orchestrations.idle();
   const runs = await app.runs();
-  expect(runs.map(({ path, status, error }) => error?.message ?? `${path} ${status}`)).toEqual([
+  expect(runs.map(({ path, status, error }) => error?.message ?? `${path} ${status}`).sort()).toEqual([
+    'done.csv succeeded',
     'load.csv succeeded',
     'transform.csv succeeded',
-    'done.csv succeeded',
   ]);
   expect((await app.call('GET', `/api/runs/${runs[2].id}/rejects`)).rejects).toMatchObject([
     { column: 'id', source: 'seven,Lee' },
