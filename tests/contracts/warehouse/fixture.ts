@@ -65,6 +65,12 @@ export function newTable(kind: Kind, subject: Subject, name = `t${newRunId().sli
       const columns = (await self.columns()).filter((column) => column.toLowerCase() !== '_load_id');
       expect(sorted(columns.length > 0 ? await subject.read(name, columns) : [])).toEqual(sorted(expected));
     },
+    /** One of Lakedrop's own tables for this one, in SQL. */
+    beside(what: 'keys' | 'ledger') {
+      if (what === 'ledger' && kind !== 'fabric') return '_lakedrop.ledger';
+      const own = `${what}.${schema}.${name}`.toLowerCase();
+      return kind === 'duckdb' ? `_lakedrop."${own}"` : `_lakedrop.[${own}]`;
+    },
     loadIds: async () => (await subject.read(name, ['_load_id'])).flat(),
     /** Makes the table as its user would. `tsql` replaces `columns` where the warehouses spell them differently. */
     create(columns: string, tsql = columns) {
