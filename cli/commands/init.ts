@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { basename, relative } from 'node:path';
 import { LakedropError, codeOf, messageOf } from '../../shared/errors';
-import { pipelinesFor } from '../../shared/intake/start';
+import { pipelinesFor } from '../../shared/intake/matching';
 import { Catalog, matches } from '../../shared/pipeline/catalog';
 import { parsePipeline } from '../../shared/pipeline/parse';
 import { namingFor } from '../init/naming';

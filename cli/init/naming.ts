@@ -1,4 +1,4 @@
-import { isIgnored } from '../../shared/intake/start';
+import { isIgnored } from '../../shared/intake/matching';
 
 export interface Naming {
   name: string;

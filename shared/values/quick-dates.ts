@@ -189,7 +189,8 @@ export function quickDate(context: RuleContext, text: string): Quick {
   const isNamed = tokens.some((token) => token.kind === 'month' && token.text.length > 2);
   const local = isNamed && read.locale !== undefined;
   const regex = strictRegex(tokens, { shifted: zoneOf(context) !== undefined, local });
-  if (!regex) return undefined;
+  // A file's own dates are ISO whatever the format, and this one would read them wrongly.
+  if (!regex || (context.stored !== 'false' && /^(yyyy|uuuu)-d/.test(pattern))) return undefined;
   const either = !column.format && /^d\WM\Wyyyy/.test(pattern);
   const swapped = dateTokens(pattern.replace(/^d(\W)M/, 'M$1d'));
   const bySide = (read: typeof toIso): string =>

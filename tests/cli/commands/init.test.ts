@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { namingFor } from '../../../cli/init/naming';
-import { pipelinesFor } from '../../../shared/intake/start';
+import { pipelinesFor } from '../../../shared/intake/matching';
 import { parsePipeline } from '../../../shared/pipeline/parse';
 import { cleanEnv, lakedropIn } from '../../support/installed';
 import { sources } from '../../support/repository';
