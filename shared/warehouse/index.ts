@@ -23,8 +23,5 @@ export async function openWarehouse(settings: Settings, lake: Lake, credential: 
     return new DuckDbWarehouse(settings.stateDir, lake.staging);
   }
   const { TdsWarehouse } = await import('./tds/warehouse');
-  const warehouse = new TdsWarehouse(await openTdsAdapter(settings.warehouse, credential), lake);
-  const { MssqlWarehouse } = await import('./mssql/warehouse');
-  if (settings.warehouse.kind !== 'fabric') warehouse.single = new MssqlWarehouse(settings.warehouse, lake, credential);
-  return warehouse;
+  return new TdsWarehouse(await openTdsAdapter(settings.warehouse, credential), lake);
 }

@@ -1,7 +1,6 @@
 import type { Fault } from '../errors';
 import type { Delivery } from '../lake/lake';
 import type { ColumnType, Pipeline, TableName } from '../pipeline/pipeline';
-import type { SingleLoader } from './single/warehouse';
 
 export interface StagedColumn {
   name: string;
@@ -114,7 +113,7 @@ export interface QueryResult {
   scales?: (number | null)[];
 }
 
-export interface Warehouse extends SingleLoader {
+export interface Warehouse {
   readonly format: StagingFormat;
   /**
    * Loads each delivery all or nothing, and gives an outcome for every run. Any number of calls for one run, also at

@@ -1,6 +1,6 @@
 import { parseColumnType } from '../../pipeline/column-type';
 import type { ColumnType } from '../../pipeline/pipeline';
-import { type Dialect, type Table, type TableColumn, stagedName } from '../dialect';
+import { type Dialect, type Table, type TableColumn } from '../dialect';
 import type { StagedColumn } from '../warehouse';
 
 /** DuckDB refuses `a.b` where `a` names both a database and a schema. No pipeline's schema has a dot. */
@@ -116,13 +116,6 @@ export const duckDb: Dialect = {
 /** DuckDB takes every path for a glob. */
 export function escapeGlob(path: string): string {
   return path.replace(/[[*?]/g, '[$&]');
-}
-
-/** Parquet files as a table with the columns c0, c1… A folder named `a=b` must not become a column. */
-export function readParquet(files: string[], columns: StagedColumn[]): string {
-  const list = files.map((file) => text(escapeGlob(file))).join(', ');
-  const names = columns.map((_column, index) => stagedName(index)).join(', ');
-  return `(SELECT * FROM read_parquet([${list}], hive_partitioning = false) AS staged (${names}))`;
 }
 
 /** Staged files as a table. A folder named `a=b` must not become a column. */

@@ -9,14 +9,11 @@ import type { TableName } from '../../pipeline/pipeline';
 import { loadBatch, settleBatch } from '../commit';
 import { type Table, type TableColumn, targetOf } from '../dialect';
 import type { RunSql, Session, Transaction } from '../session';
-import * as single from '../single/commit';
-import { listStaged } from '../single/staged-files';
-import type * as old from '../single/warehouse';
 import { withLocalFiles } from '../staged-files';
 import type { Load, LoadOptions, LoadOutcome, QueryResult, StagingFormat, Warehouse } from '../warehouse';
 import { runStatements } from './after-load';
 import { Database, interruptible } from './database';
-import { WORK_TABLE, duckDb, readParquet, readStaged, toTableColumn } from './dialect';
+import { WORK_TABLE, duckDb, readStaged, toTableColumn } from './dialect';
 import { translate } from './errors';
 import { runQuery } from './query';
 
@@ -81,15 +78,6 @@ export class DuckDbWarehouse implements Warehouse {
     this.downloads = new Lazy(() => rm(downloads, { recursive: true, force: true }).then(() => downloads));
   }
 
-  load(load: old.Load, options: old.LoadOptions): Promise<old.LoadOutcome> {
-    const { signal } = options;
-    return single.loadOnce(this.single(load.table, signal), load, options, async (work) => {
-      const paths = await listStaged(this.staging, load.rows);
-      const from = { staging: this.staging, paths, tempDir: await this.downloads.get(), signal };
-      return withLocalFiles(from, (files) => work(readParquet(files, load.rows.columns)));
-    });
-  }
-
   loadBatch(load: Load, options: LoadOptions): Promise<Map<string, LoadOutcome>> {
     return loadBatch(this.session(load.table, options.signal), this.staging, load, options);
   }
@@ -100,10 +88,6 @@ export class DuckDbWarehouse implements Warehouse {
 
   runAfterLoad(statements: string[], signal: AbortSignal): Promise<void> {
     return this.database.writeSealed((connection) => runStatements(connection, statements, signal));
-  }
-
-  settle(runId: string, table: TableName, signal: AbortSignal): Promise<old.LoadOutcome | undefined> {
-    return single.settleRun(this.single(table, signal), runId);
   }
 
   /** Rows are read straight from their Parquet files, so there are no staging tables. */
@@ -132,15 +116,6 @@ export class DuckDbWarehouse implements Warehouse {
         const from = { staging: this.staging, paths, tempDir: await this.downloads.get(), signal };
         return withLocalFiles(from, (files) => work(readStaged(files)));
       },
-    };
-  }
-
-  private single(table: TableName, signal: AbortSignal): single.Session {
-    const session = this.session(table, signal);
-    return {
-      ...session,
-      transaction: (work) =>
-        session.transaction((inner) => work({ run: inner.run, describe: () => inner.describe(session.target) })),
     };
   }
 }

@@ -4,7 +4,6 @@ import type { TableName } from '../../pipeline/pipeline';
 import { loadBatch, settleBatch } from '../commit';
 import { ownTable, targetOf } from '../dialect';
 import type { RunSql } from '../session';
-import type { SingleLoader } from '../single/warehouse';
 import type { Load, LoadOptions, LoadOutcome, StagingFormat, Warehouse } from '../warehouse';
 import type { TdsAdapter } from './adapter';
 import { SqlConnection } from './connection';
@@ -24,9 +23,6 @@ export class TdsWarehouse implements Warehouse {
   private idle: SqlConnection[] = [];
   /** The keys of the targets whose ledger and lock row are known to be there. */
   private readonly prepared = new Set<bigint>();
-  single!: SingleLoader & { close(): Promise<void> };
-  load: SingleLoader['load'] = (...given) => this.single.load(...given);
-  settle: SingleLoader['settle'] = (...given) => this.single.settle(...given);
 
   constructor(
     private readonly adapter: TdsAdapter,
@@ -104,7 +100,6 @@ export class TdsWarehouse implements Warehouse {
     this.connections.clear();
     this.idle = [];
     await Promise.all(open.map((connection) => connection.close()));
-    await this.single?.close();
   }
 
   /** Each call has a connection to itself, so that stopping one call stops no other. */

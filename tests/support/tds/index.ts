@@ -21,7 +21,6 @@ import { createInstance } from '../../../shared/duckdb/instance';
 import type { Container, Lake } from '../../../shared/lake/lake';
 import type { FabricSettings, TdsSettings } from '../../../shared/settings/warehouse';
 import { fabricAdapter } from '../../../shared/warehouse/fabric/adapter';
-import { MssqlWarehouse } from '../../../shared/warehouse/mssql/warehouse';
 import { sqlServerAdapter } from '../../../shared/warehouse/sqlserver/adapter';
 import { synapseAdapter } from '../../../shared/warehouse/synapse/adapter';
 import type { LockWaits } from '../../../shared/warehouse/tds/locks';
@@ -158,9 +157,7 @@ export async function startTds({ flavour, collation }: TdsOptions) {
     openWarehouse(lake: Lake, copy?: FabricSettings['copy'], waits?: LockWaits) {
       const pretend = flavour !== 'sqlserver' && lake.staging.locate('x').kind === 'file';
       const reachable = pretend ? withUrls(lake, folders.push(lake.staging) - 1) : lake;
-      const warehouse = new TdsWarehouse(adapter(copy), reachable, waits);
-      if (!api) warehouse.single = new MssqlWarehouse(settings(copy) as never, reachable, fakeCredential);
-      return warehouse;
+      return new TdsWarehouse(adapter(copy), reachable, waits);
     },
 
     /** Runs T-SQL past the socket, unrecorded and with no faults. */
