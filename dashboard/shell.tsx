@@ -5,6 +5,7 @@ import { address } from './data/address';
 import { asApiError, read } from './data/client';
 import { keyFor, lock } from './data/keys';
 import { type Live, PACE, refresh, useLive } from './data/live';
+import { SIGN_OUT, user } from './data/session';
 import { useChange, useStore } from './data/store';
 import { DropTarget, DropButton } from './local/drop';
 import { TablesPage } from './local/tables';
@@ -14,6 +15,7 @@ import { Icon } from './parts/icon';
 import { OperatorKeyDialog } from './parts/key-prompt';
 import { Empty } from './parts/states';
 import { Toast } from './parts/toast';
+import { PipelinePage } from './pipeline/page';
 import { RunPage } from './run/page';
 import { RunsPage } from './runs/page';
 
@@ -22,8 +24,16 @@ async function isLocal(): Promise<boolean> {
   try {
     return (await read<{ local: boolean }>('/local')).local;
   } catch (error) {
-    if (asApiError(error).code === 'not_found') return false;
+    if (['not_found', 'key_needed'].includes(asApiError(error).code)) return false;
     throw error;
+  }
+}
+
+function unescape(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
   }
 }
 
@@ -31,6 +41,8 @@ function Page({ pipelines, local }: { pipelines: Live<PipelineState[]>; local: b
   const { path, query } = useStore(address);
   const id = /^\/runs\/(\w+)$/.exec(path)?.[1];
   if (id) return <RunPage key={id} id={id} pipelines={pipelines.data ?? []} local={local} />;
+  const name = /^\/pipelines\/(.+)$/.exec(path)?.[1];
+  if (name) return <PipelinePage key={name} name={unescape(name)} query={query} pipelines={pipelines} local={local} />;
   if (path === '/runs') return <RunsPage query={query} pipelines={pipelines.data ?? []} local={local} />;
   if (path === '/tables') return <TablesPage name={query.name} pipelines={pipelines} local={local} />;
   if (path === '/') return <OverviewPage query={query} pipelines={pipelines} local={local} />;
@@ -43,6 +55,7 @@ function Page({ pipelines, local }: { pipelines: Live<PipelineState[]>; local: b
 
 export function Shell(): JSX.Element {
   const { path } = useStore(address);
+  const who = useStore(user);
   const local = useLive('/local', { load: isLocal, pace: () => PACE.once }).data ?? false;
   const pipelines = useLive('/api/pipelines', {
     version: local,
@@ -92,6 +105,17 @@ export function Shell(): JSX.Element {
           <span class={`pulse ${pipelines.error ? 'warn' : 'good'}`}>{pipelines.error ? 'Reconnecting' : 'Live'}</span>
         )}
         {local && <DropButton />}
+        {who && (
+          <>
+            <span class="who" title={`${who.name}, ${who.role}`}>
+              {who.name}
+              {who.role === 'viewer' && ' (viewer)'}
+            </span>
+            <a class="button" href={SIGN_OUT}>
+              Sign out
+            </a>
+          </>
+        )}
         {keyFor('read') && (
           <button class="quiet" aria-label="Forget the key" title="Forget the key" onClick={lock}>
             <Icon name="lock" />

@@ -23,6 +23,10 @@ export function runLink(id: string): string {
   return linkTo(`/runs/${id}`);
 }
 
+export function pipelineLink(name: string): string {
+  return linkTo(`/pipelines/${encodeURIComponent(name)}`);
+}
+
 /** `replace` leaves no step for the Back button, which suits typing. */
 export function go(link: string, replace = false): void {
   history[replace ? 'replaceState' : 'pushState'](null, '', link);

@@ -1,5 +1,6 @@
 import type { HealthReport } from '../../shared/api/responses';
 import { askForOperatorKey, keepKey, keyFor, lock } from './keys';
+import { user } from './session';
 
 /** Without a limit, one request that hangs would stop the updates with nothing to show for it. */
 const READ_TIMEOUT_MS = 30_000;
@@ -14,18 +15,18 @@ export class ApiError extends Error {
 }
 
 export function asApiError(error: unknown): ApiError {
-  return error instanceof ApiError ? error : new ApiError('unexpected', String(error));
+  return error instanceof ApiError ? error : new ApiError('unexpected', error instanceof Error ? error.message : String(error));
 }
 
 interface Sending extends RequestInit {
   headers?: Record<string, string>;
 }
 
-/** The key travels in a header, and never along a redirect. */
+/** The key travels in a header, and never along a redirect. Someone who is signed in uses the routes under /user. */
 async function send(path: string, key: string | undefined, init: Sending = {}): Promise<Response> {
   try {
     const headers = { ...init.headers, ...(key && { 'x-functions-key': key }) };
-    return await fetch(path, { ...init, headers, redirect: 'error' });
+    return await fetch(user.get() && path.startsWith('/api/') ? `/user${path}` : path, { ...init, headers, redirect: 'error' });
   } catch {
     throw new ApiError('app_unreachable', 'The app does not answer. Check your connection, and that it is running.');
   }
@@ -39,9 +40,11 @@ async function accepted(response: Response): Promise<Response> {
 
 /** A request that changes nothing. A refusal of the key brings up the prompt for one. */
 export async function look(path: string, init: Sending = {}): Promise<Response> {
-  const key = keyFor('read');
+  const [key, who] = [keyFor('read'), user.get()];
   const response = await send(path, key, init);
-  if (response.status === 401 && key === keyFor('read')) lock();
+  // Signing in does not open the laptop's own routes.
+  const isOwn = who === null || path.includes('/api/');
+  if (response.status === 401 && isOwn && key === keyFor('read') && who === user.get()) lock();
   return accepted(response);
 }
 
@@ -66,8 +69,10 @@ export async function act<T>(path: string, body: object = {}): Promise<T> {
   const headers = { 'content-type': 'application/json', 'idempotency-key': crypto.randomUUID() };
   const post = (key: string | undefined): Promise<Response> =>
     send(path, key, { method: 'POST', headers, body: JSON.stringify(body) });
+  const signedIn = user.get() !== null;
   let response = await post(keyFor('act') ?? keyFor('read'));
-  for (let refused = false; response.status === 401; refused = true) {
+  if (response.status === 401 && signedIn) lock();
+  for (let refused = false; response.status === 401 && !signedIn; refused = true) {
     const key = await askForOperatorKey(refused);
     if (key === null) throw new ApiError('key_needed', 'Nothing was done: that needs an operator key.');
     response = await post(key);

@@ -13,6 +13,10 @@ export function counted(count: number, noun: string): string {
   return `${whole(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+export function deliveries(count: number): string {
+  return `${whole(count)} ${count === 1 ? 'delivery' : 'deliveries'}`;
+}
+
 export function bytes(size: number): string {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(1, size * 1.0005)) / 3));
   return `${Number((size / 1000 ** power).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;

@@ -1,3 +1,4 @@
+import { user } from './session';
 import { Store } from './store';
 
 /** `act` is kept only by someone whose first key could only view. */
@@ -33,6 +34,7 @@ export function keepKey(purpose: Purpose, key: string, acrossTabs = false): void
 }
 
 export function lock(): void {
+  user.set(null);
   held.clear();
   for (const name of ['lakedrop.read', 'lakedrop.act']) {
     withStorage(() => [sessionStorage, localStorage].forEach((storage) => storage.removeItem(name)));

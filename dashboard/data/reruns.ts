@@ -3,7 +3,7 @@ import { counted } from './format';
 
 const WHY: Record<LeftOut['reason'], string> = {
   running: 'already running',
-  put_right: 'put right by a later run',
+  put_right: 'fixed by a later run',
   superseded: 'replaced by a newer file',
   same_file: 'of the same file as another',
 };

@@ -9,6 +9,7 @@ import { Store, useStore } from '../data/store';
 import { Dialog } from '../parts/dialog';
 import { Icon } from '../parts/icon';
 import { Select } from '../parts/select';
+import { toast } from '../parts/toast';
 import { suggestPath } from './landing-path';
 
 /** The files that wait for a place in landing/. */
@@ -18,7 +19,7 @@ export function DropButton({ primary }: { primary?: boolean }): JSX.Element {
   const picker = useRef<HTMLInputElement>(null);
   const take = ({ currentTarget: input }: { currentTarget: HTMLInputElement }): void => {
     chosen.set([...(input.files ?? [])]);
-    // The same file may be picked again, once mended.
+    // The same file may be picked again, once it is fixed.
     input.value = '';
   };
   return (
@@ -32,9 +33,15 @@ export function DropButton({ primary }: { primary?: boolean }): JSX.Element {
   );
 }
 
-async function drop(file: File, path: string): Promise<string[]> {
+/** Returns the ids of its runs or, for a part of a dataset that is not closed yet, what it waits for. */
+async function drop(file: File, path: string): Promise<string[] | string> {
   await look(withQuery('/local/files', { path }), { method: 'PUT', body: file });
-  return (await act<StartedRuns>('/api/runs', { path })).runs.map(({ id }) => id);
+  try {
+    return (await act<StartedRuns>('/api/runs', { path, complete: true })).runs.map(({ id }) => id);
+  } catch (error) {
+    if (asApiError(error).code === 'dataset_open') return asApiError(error).message;
+    throw error;
+  }
 }
 
 function DropDialog({ files, pipelines }: { files: File[]; pipelines: PipelineState[] }): JSX.Element {
@@ -44,7 +51,7 @@ function DropDialog({ files, pipelines }: { files: File[]; pipelines: PipelineSt
   const [edits, setEdits] = useState<Record<number, string>>({});
   const [{ busy, error }, setProgress] = useState<{ busy?: boolean; error?: string }>({});
   // A second try after a refusal must not make a new version of the files that did get in.
-  const dropped = useRef(new Map<File, string[]>()).current;
+  const dropped = useRef(new Map<File, string[] | string>()).current;
   const pipeline = usable.find((one) => one.name === name) ?? likely;
   const pathOf = (file: File, index: number): string =>
     edits[index] ?? suggestPath(pipeline?.definition?.match ?? [], file.name);
@@ -58,9 +65,11 @@ function DropDialog({ files, pipelines }: { files: File[]; pipelines: PipelineSt
       for (const [index, file] of files.entries()) {
         if (!dropped.has(file)) dropped.set(file, await drop(file, pathOf(file, index)));
       }
-      const [first = '', ...others] = [...dropped.values()].flat();
+      const outcomes = [...dropped.values()];
+      const [first, ...others] = new Set(outcomes.filter((outcome) => typeof outcome !== 'string').flat());
       close();
-      go(others.length > 0 ? linkTo('/runs') : runLink(first));
+      if (first) go(others.length > 0 ? linkTo('/runs') : runLink(first));
+      else toast(String(outcomes.at(-1)));
     } catch (cause) {
       setProgress({ error: asApiError(cause).message });
     }

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import type { PipelineState } from '../../shared/api/responses';
+import { withScale } from '../../shared/decimals';
 import type { QueryResult } from '../../shared/warehouse/warehouse';
 import { changeQuery } from '../data/address';
 import { read } from '../data/client';
@@ -35,7 +36,7 @@ function Preview({ table, version }: { table: string; version: string }): JSX.El
   const live = useLive(table, { version, load: () => preview(table), pace: () => PACE.once });
   return (
     <Loaded live={live}>
-      {({ columns, rows, total }) => (
+      {({ columns, rows, scales, total }) => (
         <>
           <p class="muted">
             {total > rows.length ? `The first ${rows.length} of ` : ''}
@@ -53,8 +54,8 @@ function Preview({ table, version }: { table: string; version: string }): JSX.El
               <tbody>
                 {rows.map((row) => (
                   <tr>
-                    {row.map((value) => (
-                      <Cell value={value} />
+                    {row.map((value, index) => (
+                      <Cell value={withScale(value, scales?.[index])} />
                     ))}
                   </tr>
                 ))}

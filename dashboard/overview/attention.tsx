@@ -4,14 +4,16 @@ import type { PipelineState } from '../../shared/api/responses';
 import type { Run } from '../../shared/runs/run';
 import { linkTo, runLink } from '../data/address';
 import { act, runPath } from '../data/client';
-import { counted, duration } from '../data/format';
+import { expectation } from '../data/expectation';
+import { counted } from '../data/format';
 import { Action, rerunAll } from '../parts/action';
 import { Badge } from '../parts/badge';
 import { When } from '../parts/when';
+import { RetryAfterLoad } from '../run/outcome';
 import { isHeldUp, needsAttention } from './verdict';
 
 interface ItemProps {
-  state?: 'failed' | 'late' | 'broken' | 'waiting';
+  state?: 'failed' | 'late' | 'broken' | 'stuck' | 'waiting';
   title: ComponentChildren;
   detail?: ComponentChildren;
   children?: ComponentChildren;
@@ -95,9 +97,8 @@ function Failures({ pipeline: { name, failures, active } }: { pipeline: Pipeline
 
 function Late({ pipeline: { name, definition, dueAt, lastLoad } }: { pipeline: PipelineState }): JSX.Element {
   const title = [<strong>{name}</strong>, <span>a file was due {dueAt && <When time={dueAt} />}</span>];
-  const every = duration(definition?.expectEveryMs ?? 0);
   const last = lastLoad ? ['The last landed ', <When time={lastLoad.at} />] : 'None has landed yet';
-  const detail = [`One is expected every ${every} at ${definition?.match.join(', ')}. `, last, '.'];
+  const detail = [`One is expected at ${definition?.match.join(', ')} ${expectation(definition)}. `, last, '.'];
   return (
     <Item state="late" title={title} detail={detail}>
       <a class="button" href={linkTo('/runs', { pipeline: name })}>
@@ -107,8 +108,30 @@ function Late({ pipeline: { name, definition, dueAt, lastLoad } }: { pipeline: P
   );
 }
 
+function AfterLoad({ run }: { run: Run }): JSX.Element {
+  const title = <RunTitle run={run} time={run.times.finished ?? run.times.queued} />;
+  return (
+    <Item state="failed" title={title} detail={`The rows are loaded, but afterLoad failed. ${run.afterLoad?.error?.message ?? ''}`}>
+      <RetryAfterLoad run={run} />
+    </Item>
+  );
+}
+
+function Stuck({ run, since, count }: NonNullable<PipelineState['stuck']>): JSX.Element {
+  const cause = run.waiting?.message ?? `It is still ${run.status}, and nothing is working on it. Check the app’s log.`;
+  const rest = count > 1 ? ` Also stuck: ${counted(count - 1, 'other run')}.` : '';
+  return (
+    <Item state="stuck" title={<RunTitle run={run} time={since} />} detail={cause + rest}>
+      <a class="button" href={runLink(run.id)}>
+        See run
+      </a>
+    </Item>
+  );
+}
+
 /** Runs that wait for the same thing, such as a paused pool, make one item. */
-function Waiting({ pipeline: { active } }: { pipeline: PipelineState }): JSX.Element | null {
+function Waiting({ pipeline: { active, stuck } }: { pipeline: PipelineState }): JSX.Element | null {
+  if (stuck) return <Stuck {...stuck} />;
   const [run, ...others] = active.filter(isHeldUp).reverse();
   if (!run) return null;
   const rest = others.length > 0 ? ` Also waiting: ${counted(others.length, 'other run')}.` : '';
@@ -121,19 +144,20 @@ function Waiting({ pipeline: { active } }: { pipeline: PipelineState }): JSX.Ele
   );
 }
 
-/** Everything that is wrong, worst first, each with its cause and its remedy. */
+/** Everything that is wrong, worst first, each with its cause and what to do. */
 export function Attention({ pipelines }: { pipelines: PipelineState[] }): JSX.Element | null {
   const troubled = pipelines.filter(needsAttention);
   if (troubled.length === 0) return null;
   return (
     <ul class="card attention" aria-label="Needs attention">
       {troubled.map(({ name, mistake }) => {
-        const title = [<strong>{name}</strong>, <span>takes no files until its pipeline file is mended</span>];
+        const title = [<strong>{name}</strong>, <span>takes no files until its pipeline file is fixed</span>];
         return mistake && <Item key={name} state="broken" title={title} detail={mistake} />;
       })}
       {troubled.map((pipeline) => (
         <Failures key={pipeline.name} pipeline={pipeline} />
       ))}
+      {troubled.map(({ name, afterLoadFailed }) => afterLoadFailed && <AfterLoad key={name} run={afterLoadFailed} />)}
       {troubled.map((pipeline) => (
         <Waiting key={pipeline.name} pipeline={pipeline} />
       ))}

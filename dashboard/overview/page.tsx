@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { PipelineState, Stats } from '../../shared/api/responses';
+import type { Answer, PipelineState, Stats } from '../../shared/api/responses';
 import type { Address } from '../data/address';
 import { readHealth } from '../data/client';
 import { compact, counted } from '../data/format';
@@ -11,6 +11,7 @@ import { Empty, Loaded, Notice, useTitle } from '../parts/states';
 import { Attention } from './attention';
 import { PipelineTable } from './pipeline-table';
 import { Trends } from './trends';
+import { Unmatched } from './unmatched';
 import { verdictOf } from './verdict';
 
 const EXAMPLE = `match: "orders/**"
@@ -19,10 +20,10 @@ columns: [id, customer, { name: total, type: "decimal(10,2)" }]`;
 
 function lastDay(stats: Stats | undefined): string {
   if (!stats) return '\u00a0';
-  const { runs, loaded } = stats.totals;
+  const { runs, loaded, removed } = stats.totals;
   if (runs.succeeded === 0) return 'No file has landed in the last 24 hours.';
   const rows = `${compact(loaded)} ${loaded === 1 ? 'row' : 'rows'}`;
-  return `In the last 24 hours, ${counted(runs.succeeded, 'load')} landed ${rows}.`;
+  return `In the last 24 hours, ${counted(runs.succeeded, 'load')} landed ${rows}${removed > 0 ? ` and removed ${compact(removed)}` : ''}.`;
 }
 
 interface OverviewProps<Pipelines> {
@@ -35,6 +36,8 @@ function Overview({ query, pipelines, local }: OverviewProps<PipelineState[]>): 
   // No file gets a run while the lake refuses the app, so the pipelines alone would look well.
   const health = useLive('health', { load: readHealth, pace: () => PACE.slow });
   const lakeFault = health.data?.checks?.find(({ name }) => name === 'lake')?.error;
+  const webhookFault = health.data?.checks?.find(({ name }) => name === 'webhooks')?.error;
+  const unmatched = useLive<Answer<'Unmatched'>>('/api/unmatched', { pace: () => (local ? PACE.idle : PACE.slow) });
   const { state, headline } = verdictOf(pipelines, lakeFault === undefined);
   const [tone, icon] = LOOKS[state];
   // The figures change only when a run ends, or the hour does.
@@ -54,12 +57,18 @@ function Overview({ query, pipelines, local }: OverviewProps<PipelineState[]>): 
         </div>
       </header>
       {lakeFault && (
-        <Notice tone="bad" icon="alert" title="No file can land until this is mended">
+        <Notice tone="bad" icon="alert" title="No file can land until this is fixed">
           <p class="message">{lakeFault.message}</p>
+        </Notice>
+      )}
+      {webhookFault && (
+        <Notice tone="warn" icon="alert" title="Messages are not getting through">
+          <p class="message">{webhookFault.message}</p>
         </Notice>
       )}
       <Attention pipelines={pipelines} />
       <PipelineTable pipelines={pipelines} day={day.data} />
+      <Unmatched files={unmatched.data?.files ?? []} />
       {hasRuns ? (
         <Trends query={query} pipelines={pipelines} day={day} version={version} />
       ) : (

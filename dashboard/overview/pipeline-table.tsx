@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
 import type { Health, PipelineState, Stats } from '../../shared/api/responses';
-import { linkTo, runLink } from '../data/address';
+import { linkTo, pipelineLink, runLink } from '../data/address';
 import { compact, counted, duration } from '../data/format';
 import { Badge } from '../parts/badge';
 import { Icon } from '../parts/icon';
 import { When } from '../parts/when';
 
-const WORST_FIRST: Health[] = ['broken', 'failing', 'late', 'healthy', 'new'];
+const WORST_FIRST: Health[] = ['broken', 'failing', 'stuck', 'late', 'healthy', 'new'];
 
 type Day = Stats['pipelines'][number];
 
@@ -31,7 +31,7 @@ function Row({ pipeline, stats }: { pipeline: PipelineState; stats?: Stats }): J
   return (
     <tr>
       <th scope="row" class="lead">
-        <a href={linkTo('/runs', { pipeline: name })}>{name}</a>
+        <a href={pipelineLink(name)}>{name}</a>
         {definition && (
           <span class="sub" title={definition.mode}>
             {definition.match.join(', ')} → {definition.table}
@@ -51,6 +51,7 @@ function Row({ pipeline, stats }: { pipeline: PipelineState; stats?: Stats }): J
         {lastLoad ? (
           <a class="discreet" href={runLink(lastLoad.id)} title={lastLoad.path}>
             <When time={lastLoad.at} />
+            {lastLoad.warnings > 0 && <span class="tag overdue">{counted(lastLoad.warnings, 'warning')}</span>}
           </a>
         ) : (
           <span class="muted">never</span>

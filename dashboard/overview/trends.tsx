@@ -37,12 +37,42 @@ const CHARTS: ChartSpec[] = [
   },
 ];
 
-function Charts({ stats }: { stats: Live<Stats> }): JSX.Element {
+const PIPELINE_CHARTS: ChartSpec[] = [
+  {
+    ...COUNTS,
+    title: 'Rows',
+    series: [
+      { name: 'loaded', colour: 'busy', pick: ({ loaded }) => loaded },
+      { name: 'rejected', colour: 'warn', pick: ({ rejected }) => rejected },
+      { name: 'removed', colour: 'second', pick: ({ removed }) => removed },
+    ],
+  },
+  ...CHARTS.slice(0, 1),
+];
+
+/** `usual` is the range when the address names none. */
+function Ranges({ range, usual }: { range?: string; usual: string }): JSX.Element {
+  return (
+    <div class="segments" role="group" aria-label="Range">
+      {RANGES.map((one) => (
+        <button
+          key={one}
+          aria-pressed={one === (range ?? usual)}
+          onClick={() => changeQuery({ range: one === usual ? undefined : one })}
+        >
+          {one}
+        </button>
+      ))}
+    </div>
+  );
+}
+
+function Charts({ stats, specs = CHARTS }: { stats: Live<Stats>; specs?: ChartSpec[] }): JSX.Element {
   return (
     <Loaded live={stats}>
       {(data) => (
-        <div class="charts">
-          {CHARTS.map((spec) => (
+        <div class={specs.length === 2 ? 'charts pair' : 'charts'}>
+          {specs.map((spec) => (
             <Chart key={spec.title} spec={spec} stats={data} />
           ))}
         </div>
@@ -74,23 +104,26 @@ export function Trends({ query: { range, pipeline }, pipelines, day, version }: 
           options={pipelineOptions(pipelines)}
           onChange={(name) => changeQuery({ pipeline: name })}
         />
-        <div class="segments" role="group" aria-label="Range">
-          {RANGES.map((one, index) => (
-            <button
-              key={one}
-              aria-pressed={one === (range ?? RANGES[0])}
-              onClick={() => changeQuery({ range: index === 0 ? undefined : one })}
-            >
-              {one}
-            </button>
-          ))}
-        </div>
+        <Ranges range={range} usual="24h" />
       </header>
       {range || pipeline ? (
         <ChosenCharts path={withQuery('/api/stats', { range, pipeline })} version={version} />
       ) : (
         <Charts stats={day} />
       )}
+    </section>
+  );
+}
+
+export function PipelineTrends({ name, range, version }: { name: string; range?: string; version: string }): JSX.Element {
+  const path = withQuery('/api/stats', { range: range ?? '30d', pipeline: name });
+  return (
+    <section class="trends">
+      <header class="bar">
+        <h2>Over time</h2>
+        <Ranges range={range} usual="30d" />
+      </header>
+      <Charts stats={useLive<Stats>(path, { version, pace: () => PACE.slow })} specs={PIPELINE_CHARTS} />
     </section>
   );
 }

@@ -1,5 +1,6 @@
 import type { PipelineState } from '../../shared/api/responses';
 import type { Run } from '../../shared/runs/run';
+import { waitsForTurn } from '../../shared/runs/stuck';
 import { counted } from '../data/format';
 
 export interface Verdict {
@@ -7,9 +8,9 @@ export interface Verdict {
   headline: string;
 }
 
-/** Waiting for a turn on Databricks is ordinary. */
-export function isHeldUp({ waiting }: Run): boolean {
-  return waiting !== null && waiting.code !== 'job_slot';
+/** Waiting for a turn is ordinary. */
+export function isHeldUp(run: Run): boolean {
+  return run.waiting !== null && !waitsForTurn(run);
 }
 
 export function needsAttention({ health, active }: PipelineState): boolean {
@@ -21,7 +22,7 @@ export function verdictOf(pipelines: PipelineState[], lakeAnswers = true): Verdi
   if (!lakeAnswers) return { state: 'failing', headline: 'The lake cannot be read' };
   const troubled = pipelines.filter(needsAttention);
   if (troubled.length > 0) {
-    const failing = troubled.some(({ health }) => health === 'failing' || health === 'broken');
+    const failing = troubled.some(({ health }) => ['broken', 'failing', 'stuck'].includes(health));
     const headline =
       troubled.length === 1
         ? `${troubled[0]?.name} needs attention`

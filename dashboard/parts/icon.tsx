@@ -16,6 +16,7 @@ const PATHS = {
   search: 'M7 2.5a4.5 4.5 0 1 0 0 9 4.5 4.5 0 0 0 0-9m3.3 7.8l3.2 3.2',
   lock: 'M3.5 7h9v6.5h-9zM5.5 7V5a2.5 2.5 0 0 1 5 0v2',
   outside: 'M9.5 2.5h4v4m0-4l-6 6m4 1.5v3.5h-9v-9H6',
+  copy: 'M5.5 5.5h8v8h-8zM10.5 5.5v-3h-8v8h3',
   table: 'M2.5 3h11v10h-11zm0 3.5h11M6.5 6.5V13',
 };
 

@@ -1,7 +1,8 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { asApiError, opensApp } from '../data/client';
 import { keepKey, locked, operatorPrompt } from '../data/keys';
+import { SIGN_OUT, type SignInState, readSignIn, signInLink, user } from '../data/session';
 import { useStore } from '../data/store';
 import { Dialog } from './dialog';
 import { useTitle } from './states';
@@ -13,13 +14,15 @@ interface KeyFormProps {
   label: string;
   error?: string;
   onKey(key: string): void;
+  /** Whether it is the first thing to do. */
+  focused?: boolean;
   children: ComponentChildren;
 }
 
 /** The field has no name, so that no submission could ever put the key in a URL. */
-function KeyForm({ label, error, onKey, children }: KeyFormProps): JSX.Element {
+function KeyForm({ label, error, onKey, focused = true, children }: KeyFormProps): JSX.Element {
   const field = useRef<HTMLInputElement>(null);
-  useLayoutEffect(() => field.current?.focus(), []);
+  useLayoutEffect(() => (focused ? field.current?.focus() : undefined), []);
   const submit = (event: Event): void => {
     event.preventDefault();
     onKey(field.current?.value.trim() ?? '');
@@ -40,10 +43,38 @@ function KeyForm({ label, error, onKey, children }: KeyFormProps): JSX.Element {
   );
 }
 
-export function KeyPage(): JSX.Element {
+function SignIn({ state: { offered, who, mistake } }: { state: SignInState }): JSX.Element | null {
+  if (mistake) return <p class="mistake">{mistake}</p>;
+  if (!offered) return null;
+  return (
+    <>
+      {who && (
+        <p class="mistake message" role="alert">
+          You are signed in as {who.name}, who has no role here. Ask an admin for Lakedrop.Viewer or Lakedrop.Operator,
+          then sign in again.
+        </p>
+      )}
+      <a class="button primary" href={who ? SIGN_OUT : signInLink()}>
+        {who ? 'Sign out' : 'Sign in with Microsoft Entra'}
+      </a>
+      <p class="or muted">or use a key</p>
+    </>
+  );
+}
+
+/** Shown while the app refuses to be read. Someone who is already signed in passes straight through. */
+export function KeyPage(): JSX.Element | null {
+  const [signIn, setSignIn] = useState<SignInState>();
+  useEffect(() => {
+    void readSignIn().then((state) => {
+      if (!state.who?.role) return setSignIn(state);
+      user.set(state.who);
+      locked.set(false);
+    });
+  }, []);
   const [error, setError] = useState<string>();
   const remember = useRef<HTMLInputElement>(null);
-  useTitle('Key needed');
+  useTitle(signIn?.offered ? 'Sign in' : 'Key needed');
   const tryKey = async (key: string): Promise<void> => {
     try {
       if (!(await opensApp(key))) return setError('The app refused that key. Check that you copied all of it.');
@@ -53,17 +84,19 @@ export function KeyPage(): JSX.Element {
       setError(asApiError(cause).message);
     }
   };
+  if (!signIn) return null;
   return (
     <main class="gate">
       <div class="card">
         <img src="/icon.svg" alt="" width="40" height="40" />
         <h1>Open Lakedrop</h1>
+        <SignIn state={signIn} />
         <p class="muted">A viewer key shows everything. An operator key can also rerun and cancel.</p>
-        <KeyForm label="Key" error={error} onKey={(key) => void tryKey(key)}>
+        <KeyForm label="Key" focused={!signIn.offered} error={error} onKey={(key) => void tryKey(key)}>
           <label class="choice">
             <input ref={remember} type="checkbox" /> Remember on this device
           </label>
-          <button class="primary">Open</button>
+          <button class={signIn.offered ? undefined : 'primary'}>Open</button>
         </KeyForm>
       </div>
       <p class="muted small">

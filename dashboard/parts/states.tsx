@@ -39,7 +39,7 @@ export function Notice({ icon, title, tone = 'plain', children }: MessageProps):
 
 const TITLES: Record<string, string> = {
   app_unreachable: 'Cannot reach Lakedrop',
-  bad_settings: 'The app’s settings need mending',
+  bad_settings: 'The app’s settings are wrong',
   bad_request: 'This link has a mistake',
   unknown_run: 'No such run',
 };

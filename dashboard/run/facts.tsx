@@ -1,8 +1,9 @@
 import type { ComponentChildren, JSX } from 'preact';
 import type { Run, Trigger } from '../../shared/runs/run';
-import { linkTo, runLink } from '../data/address';
-import { bytes, dateTime } from '../data/format';
+import { linkTo, pipelineLink, runLink } from '../data/address';
+import { bytes, capitalised, counted, dateTime, deliveries } from '../data/format';
 import { Badge } from '../parts/badge';
+import { FactList } from '../parts/fact-list';
 import { Icon } from '../parts/icon';
 import { When } from '../parts/when';
 
@@ -24,31 +25,40 @@ function databricksLink({ attempt, runId, url }: NonNullable<Run['databricks']>)
   );
 }
 
+function startedBy({ backfill, pipeline, rerunOf, force, trigger }: Run): ComponentChildren {
+  if (backfill) return <a href={linkTo('/runs', { pipeline, backfill })}>A backfill</a>;
+  if (!rerunOf) return TRIGGERS[trigger];
+  return [force ? 'A forced rerun of ' : 'A rerun of ', <a href={runLink(rerunOf)}>this run</a>];
+}
+
+function batchOf({ batch }: Run): ComponentChildren {
+  if (!batch) return null;
+  return batch.size === 1 ? 'By itself' : [`One of ${deliveries(batch.size)} in `, <code>{batch.id}</code>];
+}
+
+function who(name: string | null): string | null {
+  return name === 'key' ? 'Someone with a key' : name;
+}
+
 export function Facts({ run, local }: { run: Run; local: boolean }): JSX.Element {
-  const { table, file, rerunOf } = run;
+  const { table, file, parts } = run;
   const facts: Record<string, ComponentChildren> = {
-    Pipeline: <a href={linkTo('/runs', { pipeline: run.pipeline })}>{run.pipeline}</a>,
+    Pipeline: <a href={pipelineLink(run.pipeline)}>{run.pipeline}</a>,
     Table: table && [local ? <a href={linkTo('/tables', { name: table })}>{table}</a> : table, ` (${run.mode})`],
     Engine: run.engine,
     Databricks: run.databricks && databricksLink(run.databricks),
-    'Started by': rerunOf
-      ? [run.force ? 'A forced rerun of ' : 'A rerun of ', <a href={runLink(rerunOf)}>this run</a>]
-      : TRIGGERS[run.trigger],
+    Batch: batchOf(run),
+    afterLoad: run.afterLoad && capitalised(run.afterLoad.status),
+    'Started by': startedBy(run),
+    'Asked by': who(run.requestedBy),
+    'Cancelled by': who(run.cancelledBy),
+    'Dismissed by': who(run.dismissedBy),
     Arrived: dateTime(file.arrivedAt),
-    Size: bytes(file.size),
+    Size: bytes(file.size) + (parts === null ? '' : `, in ${counted(parts, 'part')}`),
     Version: file.version && <code>{file.version}</code>,
     'Run id': <code>{run.id}</code>,
   };
-  return (
-    <section class="card">
-      <header class="bar">
-        <h2>Details</h2>
-      </header>
-      <dl class="facts">
-        {Object.entries(facts).map(([name, value]) => value && [<dt>{name}</dt>, <dd>{value}</dd>])}
-      </dl>
-    </section>
-  );
+  return <FactList title="Details" facts={facts} />;
 }
 
 export function Attempts({ run, attempts }: { run: Run; attempts: Run[] }): JSX.Element {

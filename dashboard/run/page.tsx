@@ -11,7 +11,9 @@ import { Dialog } from '../parts/dialog';
 import { Loaded, useTitle } from '../parts/states';
 import { Attempts, Facts } from './facts';
 import { Outcome } from './outcome';
+import { Parts } from './parts';
 import { RowCounts, Timeline } from './progress';
+import { RejectGroups } from './reject-groups';
 import { Rejects } from './rejects';
 
 async function rerun({ id }: Run, force = false): Promise<void> {
@@ -97,7 +99,9 @@ function RunView({ run, pipelines, local }: RunViewProps & { run: Run }): JSX.El
             <Timeline run={run} />
             <RowCounts run={run} />
           </section>
+          {run.rows.rejected > 0 && <RejectGroups run={run} />}
           {run.rows.rejected > 0 && <Rejects run={run} />}
+          {run.parts !== null && <Parts run={run} />}
         </div>
         <div>
           <Facts run={run} local={local} />
@@ -109,6 +113,6 @@ function RunView({ run, pipelines, local }: RunViewProps & { run: Run }): JSX.El
 }
 
 export function RunPage({ id, ...rest }: RunViewProps & { id: string }): JSX.Element {
-  const run = useLive<Run>(runPath(id), { pace: ({ status }) => (isFinal(status) ? PACE.once : PACE.busy) });
+  const run = useLive<Run>(runPath(id), { pace: ({ status, afterLoad }) => (isFinal(status) && afterLoad?.status !== 'pending' ? PACE.once : PACE.busy) });
   return <Loaded live={run}>{(data) => <RunView run={data} {...rest} />}</Loaded>;
 }

@@ -37,15 +37,9 @@ export function Timeline({ run }: { run: Run }): JSX.Element {
   );
 }
 
-export function RowCounts({ run: { rows } }: { run: Run }): JSX.Element {
-  const counts: [string, number, Tone?][] = [
-    ['Read', rows.read],
-    ['Loaded', rows.loaded, 'good'],
-    ['Rejected', rows.rejected, 'warn'],
-    ['Filtered', rows.filtered],
-  ];
+function Counts({ label, counts }: { label: string; counts: [string, number, Tone?][] }): JSX.Element {
   return (
-    <dl class="counts" aria-label="Rows">
+    <dl class="counts" aria-label={label}>
       {counts.map(([name, count, tone]) => (
         <div key={name} class={count > 0 ? tone : undefined}>
           <dt>{name}</dt>
@@ -53,5 +47,28 @@ export function RowCounts({ run: { rows } }: { run: Run }): JSX.Element {
         </div>
       ))}
     </dl>
+  );
+}
+
+/** What became of the delivery's rows and, unless they were simply added, what became of the table's. */
+export function RowCounts({ run: { rows, status, mode } }: { run: Run }): JSX.Element {
+  const read: [string, number, Tone?][] = [
+    ['Read', rows.read],
+    ['Loaded', rows.loaded, 'good'],
+    ['Rejected', rows.rejected, 'warn'],
+    ['Filtered', rows.filtered],
+  ];
+  const changed: [string, number, Tone?][] = [
+    ['Inserted in the table', rows.inserted],
+    ['Updated', rows.updated],
+    ['Removed', rows.removed],
+  ];
+  return (
+    <>
+      <Counts label="Rows" counts={read} />
+      {status === 'succeeded' && (mode !== 'append' || rows.removed > 0) && (
+        <Counts label="Changes to the table" counts={changed} />
+      )}
+    </>
   );
 }

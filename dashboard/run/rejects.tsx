@@ -6,6 +6,7 @@ import { look, runPath, withQuery } from '../data/client';
 import { whole } from '../data/format';
 import { PACE, useLive } from '../data/live';
 import { Action } from '../parts/action';
+import { Pager } from '../parts/pager';
 import { Loaded } from '../parts/states';
 
 const PAGE_SIZE = 10;
@@ -18,7 +19,7 @@ async function download(id: string): Promise<void> {
   for (let path: string | undefined = runPath(id, '/rejects.csv'); path;) {
     const response = await look(path);
     pages.push(await response.blob());
-    path = /^<(\/api\/[^>]+)>; rel="next"/.exec(response.headers.get('link') ?? '')?.[1];
+    path = /^<(?:\/user)?(\/api\/[^>]+)>; rel="next"/.exec(response.headers.get('link') ?? '')?.[1];
   }
   const href = URL.createObjectURL(new Blob(pages, { type: 'text/csv' }));
   Object.assign(document.createElement('a'), { href, download: `rejects-${id}.csv` }).click();
@@ -29,7 +30,6 @@ export function Rejects({ run }: { run: Run }): JSX.Element {
   const [cursors, setCursors] = useState<string[]>([]);
   const source = withQuery(runPath(run.id, '/rejects'), { limit: PAGE_SIZE, cursor: cursors.at(-1) });
   const page = useLive<RejectPage>(source, { pace: () => PACE.once });
-  const [first, next] = [cursors.length * PAGE_SIZE, page.data?.next];
   return (
     <section class="card">
       <header class="bar">
@@ -50,7 +50,7 @@ export function Rejects({ run }: { run: Run }): JSX.Element {
               </tr>
             </thead>
             <tbody>
-              {rejects.map(({ row, column, reason, source }) => (
+              {rejects.map(({ file, row, column, reason, source }) => (
                 <tr>
                   <td class="number" data-label="Row">
                     {row === null ? '–' : whole(row)}
@@ -58,6 +58,7 @@ export function Rejects({ run }: { run: Run }): JSX.Element {
                   <td data-label="Column">{column ?? <span class="muted">whole row</span>}</td>
                   <td class="wide message">{reason}</td>
                   <td class="wide">
+                    {file && <p class="sub path">{file.startsWith(run.path) ? file.slice(run.path.length) || file : file}</p>}
                     <code class="source" title={source}>
                       {source}
                     </code>
@@ -68,19 +69,7 @@ export function Rejects({ run }: { run: Run }): JSX.Element {
           </table>
         )}
       </Loaded>
-      {run.rows.rejected > PAGE_SIZE && (
-        <footer class="bar">
-          <p class="muted">
-            {whole(first + 1)} to {whole(Math.min(first + PAGE_SIZE, run.rows.rejected))} of {whole(run.rows.rejected)}
-          </p>
-          <button aria-disabled={first === 0} onClick={() => setCursors(cursors.slice(0, -1))}>
-            Previous
-          </button>
-          <button aria-disabled={!next} onClick={() => next && setCursors([...cursors, next])}>
-            Next
-          </button>
-        </footer>
-      )}
+      <Pager cursors={cursors} onCursors={setCursors} next={page.data?.next} pageSize={PAGE_SIZE} total={run.rows.rejected} />
     </section>
   );
 }

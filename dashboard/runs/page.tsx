@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Answer, PipelineState } from '../../shared/api/responses';
 import { isFinal } from '../../shared/runs/run';
-import { type Address, linkTo } from '../data/address';
+import { type Address, changeQuery, linkTo } from '../data/address';
 import { withQuery } from '../data/client';
 import { PACE, useLive } from '../data/live';
 import { DropButton } from '../local/drop';
@@ -23,7 +23,7 @@ function NoRuns({ narrowed, more, local }: { narrowed: boolean; more: boolean; l
   }
   return (
     <Empty icon="search" title={more ? 'No match among these runs' : 'No run matches'}>
-      <p>{more ? 'Older goes on with the search.' : 'A file that no pipeline takes gets no run.'}</p>
+      <p>{more ? 'Older goes on with the search.' : 'A file that no pipeline takes gets no run. The overview lists those.'}</p>
       <a class="button" href="#/runs">
         Clear the filters
       </a>
@@ -67,9 +67,9 @@ interface RunsPageProps {
 }
 
 export function RunsPage({ query, pipelines, local }: RunsPageProps): JSX.Element {
-  const { path, status, pipeline, since, cursor } = query;
+  const { path, status, pipeline, since, backfill, cursor } = query;
   const filter: Filter = { path, status, pipeline, since };
-  const source = withQuery('/api/runs', { ...filter, cursor });
+  const source = withQuery('/api/runs', { ...filter, backfill, cursor });
   // A search may read thousands of rows, so the list is fetched again when the cheap overview shows a change.
   const version = pipelines.flatMap(({ lastRun, active }) => [lastRun?.id, ...active.map(({ id }) => id)]).join();
   const page = useLive<Answer<'RunPage'>>(source, {
@@ -80,8 +80,9 @@ export function RunsPage({ query, pipelines, local }: RunsPageProps): JSX.Elemen
   return (
     <>
       <header class="bar">
-        <h1>Runs</h1>
-        {(status === 'failed' || status === 'cancelled') && <RerunMatching filter={filter} />}
+        <h1>{backfill ? 'Runs of a backfill' : 'Runs'}</h1>
+        {backfill && <button onClick={() => changeQuery({ backfill: undefined, cursor: undefined })}>Show the other runs too</button>}
+        {!backfill && (status === 'failed' || status === 'cancelled') && <RerunMatching filter={filter} />}
       </header>
       <Filters filter={filter} pipelines={pipelines} />
       <Loaded live={page}>
@@ -95,12 +96,12 @@ export function RunsPage({ query, pipelines, local }: RunsPageProps): JSX.Elemen
             {(cursor || next) && (
               <nav class="buttons" aria-label="Pages" onClick={() => scrollTo(0, 0)}>
                 {cursor && (
-                  <a class="button" href={linkTo('/runs', filter)}>
+                  <a class="button" href={linkTo('/runs', { ...filter, backfill })}>
                     Newest
                   </a>
                 )}
                 {next && (
-                  <a class="button" href={linkTo('/runs', { ...filter, cursor: next })}>
+                  <a class="button" href={linkTo('/runs', { ...filter, backfill, cursor: next })}>
                     Older
                   </a>
                 )}

@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
 import { type Run, isFinal } from '../../shared/runs/run';
 import { runLink } from '../data/address';
-import { duration, whole } from '../data/format';
+import { counted, duration, whole } from '../data/format';
 import { Badge } from '../parts/badge';
+import { isHeldUp } from '../overview/verdict';
 import { When } from '../parts/when';
 import { SKIP_REASONS } from '../run/outcome';
 
@@ -14,7 +15,8 @@ interface RunTableProps {
 
 function Row({ run, checked, onToggle }: { run: Run; checked: boolean; onToggle(): void }): JSX.Element {
   const { id, path, status, reason, rows, times, error, waiting } = run;
-  const note = error?.message ?? waiting?.message ?? (reason && SKIP_REASONS[reason]);
+  const afterLoad = run.afterLoad?.status === 'failed' ? 'The rows are loaded, but afterLoad failed.' : undefined;
+  const note = error?.message ?? afterLoad ?? waiting?.message ?? (reason && SKIP_REASONS[reason]) ?? run.warnings[0];
   const took = (times.finished ? Date.parse(times.finished) : Date.now()) - Date.parse(times.queued);
   return (
     <tr class={checked ? 'selected' : undefined}>
@@ -31,7 +33,8 @@ function Row({ run, checked, onToggle }: { run: Run; checked: boolean; onToggle(
         <a class="path" href={runLink(id)}>
           {path}
         </a>
-        {run.rerunOf && <span class="tag">rerun</span>}
+        {run.trigger === 'rerun' && <span class="tag">{run.backfill ? 'backfill' : 'rerun'}</span>}
+        {run.parts !== null && <span class="tag">{counted(run.parts, 'part')}</span>}
         {note && (
           <span class="sub" title={note}>
             {note}
@@ -39,13 +42,15 @@ function Row({ run, checked, onToggle }: { run: Run; checked: boolean; onToggle(
         )}
       </th>
       <td class="state">
-        <Badge state={waiting ? 'waiting' : status} />
+        <Badge state={isHeldUp(run) ? 'waiting' : status} />
       </td>
       <td>{run.pipeline}</td>
       <td class="number optional">{status === 'succeeded' ? whole(rows.loaded) : <span class="muted">–</span>}</td>
       <td class="number optional">
         {rows.rejected > 0 ? <span class="overdue">{whole(rows.rejected)}</span> : <span class="muted">–</span>}
       </td>
+      <td class="number optional" title={`${whole(rows.inserted)} inserted, ${whole(rows.updated)} updated, ${whole(rows.removed)} removed`}>
+{rows.removed > 0 ? whole(rows.removed) : <span class="muted">–</span>}</td>
       <td class="number optional muted">{duration(took)}</td>
       <td class="number muted">
         <When time={times.queued} />
@@ -77,6 +82,7 @@ export function RunTable({ runs, selected, onSelect }: RunTableProps): JSX.Eleme
           <th>Pipeline</th>
           <th class="number optional">Loaded</th>
           <th class="number optional">Rejected</th>
+          <th class="number optional">Removed</th>
           <th class="number optional">Took</th>
           <th class="number">Started</th>
         </tr>
