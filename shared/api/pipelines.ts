@@ -128,7 +128,7 @@ function columnsOf({ columns, key, orderBy, partition = [] }: Pipeline): Pipelin
 export async function pipelineDetails(context: Context, name: string): Promise<PipelineDetails> {
   const { catalog, runs, settings } = context;
   const now = Date.now();
-  const source = (catalog as { source?(name: string): string | undefined }).source?.(name);
+  const source = catalog.source(name);
   const summary = await readSummary(runs.table, name);
   if (source === undefined && !summary) {
     throw new LakedropError('no_pipeline', `There is no pipeline "${clip(name, 64)}". GET /api/pipelines lists them.`);

@@ -10,7 +10,7 @@ beforeAll(async () => {
 });
 afterAll(() => app.close());
 
-const paths = (routes: { path: string }[]) => routes.map(({ path }) => path.replace('{id}', id));
+const paths = (routes: { path: string }[]) => routes.map(({ path }) => path.replace('{id}', id).replace('{name}', 'p'));
 
 /** Calls one function directly, as the host does once it has accepted that function's key. */
 async function statusFrom(functionName: string, method: string, path: string) {

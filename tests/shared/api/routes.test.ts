@@ -92,7 +92,7 @@ test('the OpenAPI document names the routes and their limits, and its references
   const document = await answerOf(app.request('GET', '/api/openapi.json'), 'OpenApi');
   const id = await storeRun(app, { status: 'failed' });
   for (const [path, { get }] of Object.entries<{ get?: object }>(document.paths)) {
-    const { status } = await app.request('GET', path.replace('{id}', id));
+    const { status } = await app.request('GET', path.replace('{id}', id).replace('{name}', 'p'));
     expect([path, status]).toEqual([path, get ? 200 : 405]);
   }
   for (const [, name] of JSON.stringify(document).matchAll(/"\$ref":"([^"]*)"/g)) {

@@ -7,8 +7,8 @@ const orders = (type: string) => ({
   orders: { match: 'orders/**', table: 'Orders', columns: [{ name: 'total', type }] },
 });
 
-describeInBrowser('putting things right from the dashboard', () => {
-  test('drop a bad file, find its reason, mend the pipeline, rerun, and see its rows', async () => {
+describeInBrowser('fixing things from the dashboard', () => {
+  test('drop a bad file, find its reason, fix the pipeline, rerun, and see its rows', async () => {
     const { page, dir, button, link, sees } = await startDashboard(orders('int'));
     await page.goto('/');
     await sees('Waiting for the first file');
