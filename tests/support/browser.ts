@@ -33,15 +33,23 @@ export function describeInBrowser(name: string, tests: () => void) {
   });
 }
 
+interface DashboardOptions extends BrowserContextOptions {
+  key?: string;
+  settings?: Record<string, string>;
+  /** Prepares the project's folder before the app starts. */
+  before?(dir: string): Promise<void>;
+}
+
 /** The built `lakedrop dev` on a new project, and a blank page to open its dashboard in. */
 export async function startDashboard(
   pipelines: Record<string, object>,
-  { key, ...options }: BrowserContextOptions & { key?: string } = {},
+  { key, settings, before, ...options }: DashboardOptions = {},
 ) {
-  const project = cliProject(pipelines);
+  const project = cliProject(pipelines, settings);
+  await before?.(project.dir);
   const dev = await project.dev(...(key ? ['--key', key] : []));
   const page = await (await browser.newContext({ baseURL: dev.url, ...options })).newPage();
-  page.setDefaultTimeout(60_000);
+  page.setDefaultTimeout(Number(process.env.PT ?? 60_000));
   const requested: string[] = [];
   page.on('pageerror', (error) => mishaps.push(String(error)));
   page.on('dialog', (dialog) => (mishaps.push(`alert: ${dialog.message()}`), dialog.dismiss()));
@@ -63,13 +71,24 @@ export async function startDashboard(
     /** Drops a file without the page, and waits for its run. */
     async drop(path: string, content: string) {
       await api('PUT', `/local/files?${new URLSearchParams({ path })}`, content);
-      const { id } = await api('POST', '/api/runs', JSON.stringify({ path }));
+      const { id } = await api('POST', '/api/runs', JSON.stringify({ path, complete: true }));
       return waitFor(async () => {
         const run = await api('GET', `/api/runs/${id}`);
         return run.times.finished && run;
       });
     },
   };
+}
+
+/** Checks the view in light and dark, wide and narrow. With LAKEDROP_TEST_SCREENSHOTS, saves each into that folder. */
+export async function expectAccessible(page: Page, name: string) {
+  const folder = process.env.LAKEDROP_TEST_SCREENSHOTS;
+  for (const [colorScheme, width] of [['dark', 1280], ['dark', 360], ['light', 1280]] as const) {
+    await page.emulateMedia({ colorScheme });
+    await page.setViewportSize({ width, height: 800 });
+    expect({ name, colorScheme, width, flaws: await flawsOf(page) }).toEqual({ name, colorScheme, width, flaws: [] });
+    if (folder) await page.screenshot({ path: join(folder, `${name}-${colorScheme}-${width}.png`), fullPage: true });
+  }
 }
 
 export async function dragOnto(page: Page, name: string, content: string) {

@@ -15,12 +15,12 @@ const children: ChildProcess[] = [];
 afterEach(() => children.splice(0).forEach((child) => child.kill('SIGKILL')));
 
 /** A project folder, and the built command line to run on it. */
-export function cliProject(pipelines: Record<string, object> = { p: {} }) {
+export function cliProject(pipelines: Record<string, object> = { p: {} }, settings: Record<string, string> = {}) {
   const dir = scratchDir();
   writePipelines(dir, pipelines);
   const call = (...args: string[]) =>
     new Promise<{ code: number; out: string; err: string }>((resolve) => {
-      execFile(process.execPath, [CLI, ...args, '--dir', dir], { cwd: dir, env: cleanEnv }, (error, out, err) =>
+      execFile(process.execPath, [CLI, ...args, '--dir', dir], { cwd: dir, env: { ...cleanEnv, ...settings } }, (error, out, err) =>
         resolve({ code: Number(error?.code ?? 0), out, err }),
       );
     });
@@ -31,7 +31,7 @@ export function cliProject(pipelines: Record<string, object> = { p: {} }) {
     /** Writes a file beside `landing/`, and returns its name. */
     file: (name: string, content: string) => (writeFileSync(join(dir, name), content), name),
     async dev(...args: string[]) {
-      const env = { ...cleanEnv, LAKEDROP_QUIET_MS: '100' };
+      const env = { ...cleanEnv, LAKEDROP_QUIET_MS: '100', ...settings };
       const child = spawn(process.execPath, [CLI, 'dev', '--port', '0', '--dir', dir, ...args], {
         env,
         stdio: ['ignore', 'pipe', 'inherit'],

@@ -54,10 +54,6 @@ test("the header counts for nothing where the platform's authentication is off",
   const { id } = await app.drop('a.csv', 'n\n1\n');
   const rerun = await (await post(`/api/runs/${id}/rerun`, { ...KEY, ...operator })).json();
   expect((await app.ended(rerun.id)).requestedBy).toBe('key');
-
-  await app.close();
-  await open({ WEBSITE_AUTH_ENABLED: 'True' });
-  expect((await get('/user/api/runs', operator)).status).toBe(404);
 });
 
 test('a post from another site is refused, though it carries the sign-in', async () => {

@@ -91,8 +91,9 @@ test('the OpenAPI document names the routes and their limits, and its references
   const app = await open();
   const document = await answerOf(app.request('GET', '/api/openapi.json'), 'OpenApi');
   const id = await storeRun(app, { status: 'failed' });
+  const { backfill } = await app.call('POST', '/api/backfills', { pipeline: 'p' });
   for (const [path, { get }] of Object.entries<{ get?: object }>(document.paths)) {
-    const { status } = await app.request('GET', path.replace('{id}', id).replace('{name}', 'p'));
+    const { status } = await app.request('GET', path.replace('{id}', path.includes('backfills') ? backfill.id : id).replace('{name}', 'p'));
     expect([path, status]).toEqual([path, get ? 200 : 405]);
   }
   for (const [, name] of JSON.stringify(document).matchAll(/"\$ref":"([^"]*)"/g)) {
