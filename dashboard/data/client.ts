@@ -15,7 +15,9 @@ export class ApiError extends Error {
 }
 
 export function asApiError(error: unknown): ApiError {
-  return error instanceof ApiError ? error : new ApiError('unexpected', error instanceof Error ? error.message : String(error));
+  return error instanceof ApiError
+    ? error
+    : new ApiError('unexpected', error instanceof Error ? error.message : String(error));
 }
 
 interface Sending extends RequestInit {
@@ -26,7 +28,11 @@ interface Sending extends RequestInit {
 async function send(path: string, key: string | undefined, init: Sending = {}): Promise<Response> {
   try {
     const headers = { ...init.headers, ...(key && { 'x-functions-key': key }) };
-    return await fetch(user.get() && path.startsWith('/api/') ? `/user${path}` : path, { ...init, headers, redirect: 'error' });
+    return await fetch(user.get() && path.startsWith('/api/') ? `/user${path}` : path, {
+      ...init,
+      headers,
+      redirect: 'error',
+    });
   } catch {
     throw new ApiError('app_unreachable', 'The app does not answer. Check your connection, and that it is running.');
   }

@@ -111,7 +111,11 @@ function Late({ pipeline: { name, definition, dueAt, lastLoad } }: { pipeline: P
 function AfterLoad({ run }: { run: Run }): JSX.Element {
   const title = <RunTitle run={run} time={run.times.finished ?? run.times.queued} />;
   return (
-    <Item state="failed" title={title} detail={`The rows are loaded, but afterLoad failed. ${run.afterLoad?.error?.message ?? ''}`}>
+    <Item
+      state="failed"
+      title={title}
+      detail={`The rows are loaded, but afterLoad failed. ${run.afterLoad?.error?.message ?? ''}`}
+    >
       <RetryAfterLoad run={run} />
     </Item>
   );

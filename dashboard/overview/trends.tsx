@@ -115,7 +115,15 @@ export function Trends({ query: { range, pipeline }, pipelines, day, version }: 
   );
 }
 
-export function PipelineTrends({ name, range, version }: { name: string; range?: string; version: string }): JSX.Element {
+export function PipelineTrends({
+  name,
+  range,
+  version,
+}: {
+  name: string;
+  range?: string;
+  version: string;
+}): JSX.Element {
   const path = withQuery('/api/stats', { range: range ?? '30d', pipeline: name });
   return (
     <section class="trends">

@@ -36,7 +36,14 @@ export function Action({ does, icon, look, label, children }: ActionProps): JSX.
   };
   // `disabled` would drop the keyboard's focus.
   return (
-    <button type="button" class={look} aria-disabled={busy} aria-label={label} title={label} onClick={(event) => void start(event)}>
+    <button
+      type="button"
+      class={look}
+      aria-disabled={busy}
+      aria-label={label}
+      title={label}
+      onClick={(event) => void start(event)}
+    >
       {icon && <Icon name={busy ? 'spinner' : icon} />}
       {children}
     </button>

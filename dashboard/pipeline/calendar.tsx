@@ -60,7 +60,11 @@ export function Calendar({ calendar, timezone }: Pick<PipelineDetails, 'calendar
               <td />
               {weeks.map((week, index) => (
                 <th scope="col">
-                  <span>{monthOf(week) !== monthOf(weeks[index - 1]) && monthOf(week) === monthOf(weeks[index + 1] ?? week) && monthOf(week)}</span>
+                  <span>
+                    {monthOf(week) !== monthOf(weeks[index - 1]) &&
+                      monthOf(week) === monthOf(weeks[index + 1] ?? week) &&
+                      monthOf(week)}
+                  </span>
                 </th>
               ))}
             </tr>

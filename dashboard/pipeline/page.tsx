@@ -29,7 +29,7 @@ function PipelineView({ pipeline, query, local }: ViewProps & { pipeline: Pipeli
     <>
       <header class="run-head">
         <nav class="crumbs" aria-label="Breadcrumb">
-          <a href="#/">Overview</a> / Pipeline
+          <a href="#/">Overview</a>
         </nav>
         <div class="bar">
           <div class="named">

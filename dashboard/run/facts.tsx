@@ -31,9 +31,10 @@ function startedBy({ backfill, pipeline, rerunOf, force, trigger }: Run): Compon
   return [force ? 'A forced rerun of ' : 'A rerun of ', <a href={runLink(rerunOf)}>this run</a>];
 }
 
-function batchOf({ batch }: Run): ComponentChildren {
+function batchOf({ batch, pipeline }: Run): ComponentChildren {
   if (!batch) return null;
-  return batch.size === 1 ? 'By itself' : [`One of ${deliveries(batch.size)} in `, <code>{batch.id}</code>];
+  if (batch.size === 1) return 'By itself';
+  return <a href={linkTo('/runs', { pipeline, batch: batch.id })}>One of {deliveries(batch.size)}</a>;
 }
 
 function who(name: string | null): string | null {

@@ -113,6 +113,8 @@ function RunView({ run, pipelines, local }: RunViewProps & { run: Run }): JSX.El
 }
 
 export function RunPage({ id, ...rest }: RunViewProps & { id: string }): JSX.Element {
-  const run = useLive<Run>(runPath(id), { pace: ({ status, afterLoad }) => (isFinal(status) && afterLoad?.status !== 'pending' ? PACE.once : PACE.busy) });
+  const run = useLive<Run>(runPath(id), {
+    pace: ({ status, afterLoad }) => (isFinal(status) && afterLoad?.status !== 'pending' ? PACE.once : PACE.busy),
+  });
   return <Loaded live={run}>{(data) => <RunView run={data} {...rest} />}</Loaded>;
 }

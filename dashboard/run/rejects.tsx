@@ -58,7 +58,9 @@ export function Rejects({ run }: { run: Run }): JSX.Element {
                   <td data-label="Column">{column ?? <span class="muted">whole row</span>}</td>
                   <td class="wide message">{reason}</td>
                   <td class="wide">
-                    {file && <p class="sub path">{file.startsWith(run.path) ? file.slice(run.path.length) || file : file}</p>}
+                    {file && (
+                      <p class="sub path">{file.startsWith(run.path) ? file.slice(run.path.length) || file : file}</p>
+                    )}
                     <code class="source" title={source}>
                       {source}
                     </code>
@@ -69,7 +71,13 @@ export function Rejects({ run }: { run: Run }): JSX.Element {
           </table>
         )}
       </Loaded>
-      <Pager cursors={cursors} onCursors={setCursors} next={page.data?.next} pageSize={PAGE_SIZE} total={run.rows.rejected} />
+      <Pager
+        cursors={cursors}
+        onCursors={setCursors}
+        next={page.data?.next}
+        pageSize={PAGE_SIZE}
+        total={run.rows.rejected}
+      />
     </section>
   );
 }

@@ -23,7 +23,11 @@ function NoRuns({ narrowed, more, local }: { narrowed: boolean; more: boolean; l
   }
   return (
     <Empty icon="search" title={more ? 'No match among these runs' : 'No run matches'}>
-      <p>{more ? 'Older goes on with the search.' : 'A file that no pipeline takes gets no run. The overview lists those.'}</p>
+      <p>
+        {more
+          ? 'Older goes on with the search.'
+          : 'A file that no pipeline takes gets no run. The overview lists those.'}
+      </p>
       <a class="button" href="#/runs">
         Clear the filters
       </a>
@@ -67,9 +71,10 @@ interface RunsPageProps {
 }
 
 export function RunsPage({ query, pipelines, local }: RunsPageProps): JSX.Element {
-  const { path, status, pipeline, since, backfill, cursor } = query;
+  const { path, status, pipeline, since, backfill, batch, cursor } = query;
+  const group = backfill ? 'backfill' : batch && 'batch';
   const filter: Filter = { path, status, pipeline, since };
-  const source = withQuery('/api/runs', { ...filter, backfill, cursor });
+  const source = withQuery('/api/runs', { ...filter, backfill, batch, cursor });
   // A search may read thousands of rows, so the list is fetched again when the cheap overview shows a change.
   const version = pipelines.flatMap(({ lastRun, active }) => [lastRun?.id, ...active.map(({ id }) => id)]).join();
   const page = useLive<Answer<'RunPage'>>(source, {
@@ -80,9 +85,13 @@ export function RunsPage({ query, pipelines, local }: RunsPageProps): JSX.Elemen
   return (
     <>
       <header class="bar">
-        <h1>{backfill ? 'Runs of a backfill' : 'Runs'}</h1>
-        {backfill && <button onClick={() => changeQuery({ backfill: undefined, cursor: undefined })}>Show the other runs too</button>}
-        {!backfill && (status === 'failed' || status === 'cancelled') && <RerunMatching filter={filter} />}
+        <h1>{group ? `Runs of a ${group}` : 'Runs'}</h1>
+        {group && (
+          <button onClick={() => changeQuery({ backfill: undefined, batch: undefined, cursor: undefined })}>
+            Show the other runs too
+          </button>
+        )}
+        {!group && (status === 'failed' || status === 'cancelled') && <RerunMatching filter={filter} />}
       </header>
       <Filters filter={filter} pipelines={pipelines} />
       <Loaded live={page}>
@@ -96,12 +105,12 @@ export function RunsPage({ query, pipelines, local }: RunsPageProps): JSX.Elemen
             {(cursor || next) && (
               <nav class="buttons" aria-label="Pages" onClick={() => scrollTo(0, 0)}>
                 {cursor && (
-                  <a class="button" href={linkTo('/runs', { ...filter, backfill })}>
+                  <a class="button" href={linkTo('/runs', { ...filter, backfill, batch })}>
                     Newest
                   </a>
                 )}
                 {next && (
-                  <a class="button" href={linkTo('/runs', { ...filter, backfill, cursor: next })}>
+                  <a class="button" href={linkTo('/runs', { ...filter, backfill, batch, cursor: next })}>
                     Older
                   </a>
                 )}

@@ -49,8 +49,12 @@ function Row({ run, checked, onToggle }: { run: Run; checked: boolean; onToggle(
       <td class="number optional">
         {rows.rejected > 0 ? <span class="overdue">{whole(rows.rejected)}</span> : <span class="muted">–</span>}
       </td>
-      <td class="number optional" title={`${whole(rows.inserted)} inserted, ${whole(rows.updated)} updated, ${whole(rows.removed)} removed`}>
-{rows.removed > 0 ? whole(rows.removed) : <span class="muted">–</span>}</td>
+      <td
+        class="number optional"
+        title={`${whole(rows.inserted)} inserted, ${whole(rows.updated)} updated, ${whole(rows.removed)} removed`}
+      >
+        {rows.removed > 0 ? whole(rows.removed) : <span class="muted">–</span>}
+      </td>
       <td class="number optional muted">{duration(took)}</td>
       <td class="number muted">
         <When time={times.queued} />

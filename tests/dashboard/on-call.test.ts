@@ -64,21 +64,32 @@ describeInBrowser('being on call', () => {
 
     writePipelines(dir, { orders: { ...orders({ strip: ['$', '€'] }), read: { nulls: ['N/A'] } } });
     await button('Rerun').click();
-    expect(await page.getByLabel('Changes to the table').innerText()).toMatch(/Inserted\D+5\s+Updated\s+0\s+Removed\s+0/);
+    expect(await page.getByLabel('Changes to the table').innerText()).toMatch(
+      /Inserted\D+5\s+Updated\s+0\s+Removed\s+0/,
+    );
     await link('Orders').click();
     await page.getByRole('cell', { name: '2.50', exact: true }).waitFor();
   });
 
   test("a pipeline's page shows its gaps, columns and file, and backfills after a dry run", async () => {
-    const { page, api, button, link, sees, drop } = await startDashboard({ orders: orders() }, { before: storeHistory });
-    for (const name of ['north', 'south']) await drop(`orders/${name}.csv`, `${HEADER}${name === 'north' ? 1 : 2},5,2026-03-01\n`);
+    const { page, api, button, link, sees, drop } = await startDashboard(
+      { orders: orders() },
+      { before: storeHistory },
+    );
+    for (const name of ['north', 'south'])
+      await drop(`orders/${name}.csv`, `${HEADER}${name === 'north' ? 1 : 2},5,2026-03-01\n`);
     await page.goto('/');
     await link('orders').click();
     await sees('Each day by 07:00, UTC');
     const days = page.getByRole('table', { name: 'Deliveries by day' });
     expect(await days.getByRole('img', { name: /missing/ }).count()).toBe(2);
-    await days.getByRole('img', { name: /late, at 09:00/ }).first().waitFor();
-    expect(await page.getByRole('table', { name: 'Columns' }).innerText()).toMatch(/id\s+key\s+int.*decimal\(8,2\)\s+Total amount/s);
+    await days
+      .getByRole('img', { name: /late, at 09:00/ })
+      .first()
+      .waitFor();
+    expect(await page.getByRole('table', { name: 'Columns' }).innerText()).toMatch(
+      /id\s+key\s+int.*decimal\(8,2\)\s+Total amount/s,
+    );
     expect(await page.getByRole('region', { name: 'the pipeline file' }).innerText()).toContain('orders/**/*.csv');
 
     await button('Backfill…').click();
@@ -144,7 +155,10 @@ describeInBrowser('being on call', () => {
   });
 
   test('someone who signs in comes back to the run, and acts under their own name if their role allows', async () => {
-    const { page, button, link, sees, drop } = await startDashboard({ p: NUMBERS }, { key: 'a-key', settings: SIGN_IN });
+    const { page, button, link, sees, drop } = await startDashboard(
+      { p: NUMBERS },
+      { key: 'a-key', settings: SIGN_IN },
+    );
     const { id } = await drop('a.csv', 'n\nx\n');
     // The platform adds this header once it has signed someone in.
     const signInAs = async (role: string) => {

@@ -49,7 +49,7 @@ export async function startDashboard(
   await before?.(project.dir);
   const dev = await project.dev(...(key ? ['--key', key] : []));
   const page = await (await browser.newContext({ baseURL: dev.url, ...options })).newPage();
-  page.setDefaultTimeout(Number(process.env.PT ?? 60_000));
+  page.setDefaultTimeout(60_000);
   const requested: string[] = [];
   page.on('pageerror', (error) => mishaps.push(String(error)));
   page.on('dialog', (dialog) => (mishaps.push(`alert: ${dialog.message()}`), dialog.dismiss()));
@@ -83,7 +83,11 @@ export async function startDashboard(
 /** Checks the view in light and dark, wide and narrow. With LAKEDROP_TEST_SCREENSHOTS, saves each into that folder. */
 export async function expectAccessible(page: Page, name: string) {
   const folder = process.env.LAKEDROP_TEST_SCREENSHOTS;
-  for (const [colorScheme, width] of [['dark', 1280], ['dark', 360], ['light', 1280]] as const) {
+  for (const [colorScheme, width] of [
+    ['dark', 1280],
+    ['dark', 360],
+    ['light', 1280],
+  ] as const) {
     await page.emulateMedia({ colorScheme });
     await page.setViewportSize({ width, height: 800 });
     expect({ name, colorScheme, width, flaws: await flawsOf(page) }).toEqual({ name, colorScheme, width, flaws: [] });

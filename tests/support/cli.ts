@@ -20,8 +20,11 @@ export function cliProject(pipelines: Record<string, object> = { p: {} }, settin
   writePipelines(dir, pipelines);
   const call = (...args: string[]) =>
     new Promise<{ code: number; out: string; err: string }>((resolve) => {
-      execFile(process.execPath, [CLI, ...args, '--dir', dir], { cwd: dir, env: { ...cleanEnv, ...settings } }, (error, out, err) =>
-        resolve({ code: Number(error?.code ?? 0), out, err }),
+      execFile(
+        process.execPath,
+        [CLI, ...args, '--dir', dir],
+        { cwd: dir, env: { ...cleanEnv, ...settings } },
+        (error, out, err) => resolve({ code: Number(error?.code ?? 0), out, err }),
       );
     });
   return {

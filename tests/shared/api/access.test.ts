@@ -30,7 +30,9 @@ test('every route takes a role: a viewer reads, and only an operator acts', asyn
     const url = ({ path }: { path: string }) => `/user${path.replace('{id}', id).replace('{name}', 'p')}`;
     const reads = await Promise.all(READING.map((route) => get(url(route), headers)));
     const acts = await Promise.all(ACTING.map((route) => post(url(route), headers, { unknown: 1 })));
-    const refusals = (all: Response[]) => [...new Set(all.map(({ status }) => ([401, 403].includes(status) ? status : 'in')))];
+    const refusals = (all: Response[]) => [
+      ...new Set(all.map(({ status }) => ([401, 403].includes(status) ? status : 'in'))),
+    ];
     return [refusals(reads), refusals(acts)].join(' ');
   };
   expect(await statuses({})).toBe('401 401');
@@ -60,7 +62,8 @@ test('a post from another site is refused, though it carries the sign-in', async
   await open();
   const id = await storeRun(app, { status: 'failed' });
   // The control address has no Origin check of the local host's own, as Azure has none.
-  const dismiss = (headers: object) => app.request('POST', `/user/api/runs/${id}/dismiss`, {}, { ...operator, ...headers });
+  const dismiss = (headers: object) =>
+    app.request('POST', `/user/api/runs/${id}/dismiss`, {}, { ...operator, ...headers });
   const foreign = [
     { origin: 'https://other.invalid' },
     { origin: 'null' },
@@ -69,7 +72,8 @@ test('a post from another site is refused, though it carries the sign-in', async
     { 'content-type': 'text/plain' },
     { 'content-type': 'application/x-www-form-urlencoded' },
   ];
-  for (const headers of foreign) expect(await problemOf(dismiss(headers), 403)).toMatchObject({ code: 'foreign_caller' });
+  for (const headers of foreign)
+    expect(await problemOf(dismiss(headers), 403)).toMatchObject({ code: 'foreign_caller' });
   expect((await app.run(id)).dismissedBy).toBeNull();
   expect((await dismiss({ origin: new URL(app.host.controlUrl).origin })).status).toBe(200);
 });

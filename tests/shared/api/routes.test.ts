@@ -93,14 +93,26 @@ test('the OpenAPI document names the routes and their limits, and its references
   const id = await storeRun(app, { status: 'failed' });
   const { backfill } = await app.call('POST', '/api/backfills', { pipeline: 'p' });
   for (const [path, { get }] of Object.entries<{ get?: object }>(document.paths)) {
-    const { status } = await app.request('GET', path.replace('{id}', path.includes('backfills') ? backfill.id : id).replace('{name}', 'p'));
+    const { status } = await app.request(
+      'GET',
+      path.replace('{id}', path.includes('backfills') ? backfill.id : id).replace('{name}', 'p'),
+    );
     expect([path, status]).toEqual([path, get ? 200 : 405]);
   }
   for (const [, name] of JSON.stringify(document).matchAll(/"\$ref":"([^"]*)"/g)) {
     expect(document).toHaveProperty(name.split('/').slice(1));
   }
   const { get, post } = document.paths['/api/runs'];
-  expect(get.parameters.map(({ name }) => name)).toEqual(['status', 'pipeline', 'path', 'since', 'cursor', 'limit']);
+  expect(get.parameters.map(({ name }) => name)).toEqual([
+    'status',
+    'pipeline',
+    'path',
+    'backfill',
+    'batch',
+    'since',
+    'cursor',
+    'limit',
+  ]);
   expect(get.parameters.at(-1).schema).toMatchObject({ type: 'integer', maximum: LIMITS.runsPerPage });
   expect(post.requestBody.content['application/json'].schema.required).toEqual(['path']);
   expect(post.security).toEqual([{ operatorKey: [] }]);

@@ -15,7 +15,8 @@ const failed = (path: string, fields: Partial<Alert> = {}): Alert => ({
 const compose = (...alerts: Alert[]) => composeMessage(new Map([['p', alerts]]), URL);
 
 test.each(FORMATS)("in %s, a file's name mentions nobody and makes no link", (format) => {
-  const name = '<!channel> @here <at>Ann</at> [a](https://x.invalid) www.x.invalid x.invalid/a {{DATE(1)}} &lt;\u202e\n# b';
+  const name =
+    '<!channel> @here <at>Ann</at> [a](https://x.invalid) www.x.invalid x.invalid/a {{DATE(1)}} &lt;\u202e\n# b';
   const alert = failed(name, { code: 'file_missing', detail: `There is no file ${name}.` });
   const body = bodyFor(format, compose(alert)).replaceAll(`${URL}/`, '').replace('<#/runs/r1|', '');
   expect(body).toContain('channel');

@@ -155,7 +155,10 @@ test('the app tells of a failure and its recovery by itself, and a webhook that 
 
 test('a command sends its message before it ends, and doctor sends a test', async () => {
   const hook = await startWebhook();
-  const project = cliProject({ p: NUMBERS, sales: { match: 'x/*', notify: 'SALES_URL' } }, { LAKEDROP_NOTIFY_URL: hook.url });
+  const project = cliProject(
+    { p: NUMBERS, sales: { match: 'x/*', notify: 'SALES_URL' } },
+    { LAKEDROP_NOTIFY_URL: hook.url },
+  );
   const { code, err } = await project.call('run', project.file('a.csv', 'n\nx\n'));
   expect([code, hook.messages.map(({ title }) => title)]).toEqual([1, ['p: a run failed']]);
   expect(err).toContain('SALES_URL is missing: pipeline sales names it');

@@ -2,7 +2,13 @@ import { ALERTS_PREFIX, type PostedAlerts } from '../../../shared/runs/alerts';
 import type { Run } from '../../../shared/runs/run';
 import { readBuckets } from '../../../shared/runs/stats';
 import { newRun } from '../../../shared/runs/stored-run';
-import { type Ended, ROWS_PER_PIPELINE, readSummary, recordEnded, summariseAfterLoad } from '../../../shared/runs/summary';
+import {
+  type Ended,
+  ROWS_PER_PIPELINE,
+  readSummary,
+  recordEnded,
+  summariseAfterLoad,
+} from '../../../shared/runs/summary';
 import { decode, digest, encode, endOf } from '../../../shared/store/layout';
 import { MAX_VALUE_LENGTH } from '../../../shared/store/table';
 import { transact } from '../../../shared/store/transaction';
@@ -123,7 +129,14 @@ test('a field that no column takes is named once, when it is new', async () => {
 test("a released summary's lateness counts from its last load", async () => {
   const { table, summary } = scene();
   const lastLoad = { id: 'x', path: 'a', at: iso(1) };
-  const released = { pipeline: 'p', since: iso(0), lastRun: null, lastLoad, failures: [], late: { announced: false, count: 2 } };
+  const released = {
+    pipeline: 'p',
+    since: iso(0),
+    lastRun: null,
+    lastLoad,
+    failures: [],
+    late: { announced: false, count: 2 },
+  };
   await table.commit([{ key: `summary!${digest('p')}`, value: encode(released) }]);
   expect(await summary()).toMatchObject({ ...released, deliveredAt: iso(1), stuck: null });
 });

@@ -36,5 +36,7 @@ test.each([
 test("links go to the app's own host unless another address is set", () => {
   const env = { WEBSITE_HOSTNAME: 'app.invalid' };
   expect(readSettings(env).notify.publicUrl).toBe('https://app.invalid');
-  expect(readSettings({ ...env, LAKEDROP_PUBLIC_URL: 'https://b.invalid/' }).notify.publicUrl).toBe('https://b.invalid');
+  expect(readSettings({ ...env, LAKEDROP_PUBLIC_URL: 'https://b.invalid/' }).notify.publicUrl).toBe(
+    'https://b.invalid',
+  );
 });

@@ -20,7 +20,14 @@ test('the YAML that a failed run offers loads its rejects', async () => {
   ];
   const read = { nulls: ['-'] };
   const app = await open({ p: { columns, read } });
-  const rows = ['1,$5.10,2026-03-01,a', '2,$6,N/A,b', '3,€7,-,c', '4,8kr,2026-03-01,long', '5000000000,9,2026-03-01,e', '6,1'];
+  const rows = [
+    '1,$5.10,2026-03-01,a',
+    '2,$6,N/A,b',
+    '3,€7,-,c',
+    '4,8kr,2026-03-01,long',
+    '5000000000,9,2026-03-01,e',
+    '6,1',
+  ];
   const { id } = await app.drop('a.csv', `id,Total amount,day,note\n${rows.join('\n')}\n7,1,2026-03-01,f\n`);
   const summary = () => answerOf(app.request('GET', `/api/runs/${id}/rejects/summary`), 'RejectSummary');
   const { groups, counted, yaml } = await summary();

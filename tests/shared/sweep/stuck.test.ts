@@ -56,7 +56,10 @@ test('a run that is held up is stuck after ten minutes: logged on each sweep, to
   await end(id);
   expect(await states()).toMatchObject([{ health: 'healthy', stuck: null, active: [{ id: behind }] }]);
   await healthAfter(1);
-  expect(await alerts()).toMatchObject([{ kind: 'stuck', code: 'pool_paused' }, { kind: 'recovered', from: 'stuck' }]);
+  expect(await alerts()).toMatchObject([
+    { kind: 'stuck', code: 'pool_paused' },
+    { kind: 'recovered', from: 'stuck' },
+  ]);
 });
 
 test('the oldest of a long queue is not stuck while the queue moves, and is once it stands still', async () => {
@@ -135,5 +138,10 @@ test('with expectEvery, the calendar marks the days on which a delivery was over
     pass(hours * 60);
   }
   const { calendar } = await app.call('GET', '/api/pipelines/p');
-  expect(calendar.slice(-7).map(({ state }) => state).join(' ')).toBe('none delivered delivered missing missing late delivered');
+  expect(
+    calendar
+      .slice(-7)
+      .map(({ state }) => state)
+      .join(' '),
+  ).toBe('none delivered delivered missing missing late delivered');
 });
