@@ -4,7 +4,7 @@ import type { BackfillPreview, BackfillProgress } from '../../shared/api/deliver
 import type { Answer } from '../../shared/api/responses';
 import { linkTo } from '../data/address';
 import { act, asApiError, withQuery } from '../data/client';
-import { bytes, deliveries, whole } from '../data/format';
+import { bytes, capitalised, deliveries, whole } from '../data/format';
 import { PACE, useLive } from '../data/live';
 import { Action } from '../parts/action';
 import { Dialog } from '../parts/dialog';
@@ -116,7 +116,11 @@ function Progress({ backfill }: { backfill: BackfillProgress }): JSX.Element {
   const { id, pipeline, path, since, status, runs, cancelled, requestedBy, startedAt } = backfill;
   const { total, active, ...ended } = runs;
   const counts = Object.entries(ended).flatMap(([word, count]) => (count > 0 ? `${whole(count)} ${word}` : []));
-  const chosen = [path, since && `since ${since.slice(0, 10)}`, requestedBy && `asked by ${requestedBy}`];
+  const chosen = [
+    path && `paths ${path}`,
+    since && `since ${since.slice(0, 10)}`,
+    requestedBy && `asked by ${requestedBy}`,
+  ];
   const cancel = async (): Promise<string> => {
     await act(`/api/backfills/${encodeURIComponent(id)}/cancel`);
     return 'The backfill is cancelled. What has loaded stays.';
@@ -138,7 +142,7 @@ function Progress({ backfill }: { backfill: BackfillProgress }): JSX.Element {
       </div>
       {status !== 'finished' && <progress aria-label="Backfill" max={total || 1} value={total - active} />}
       <p class={`small path ${runs.failed > 0 ? 'mistake' : 'muted'}`}>{counts.join(', ')}</p>
-      <p class="small path muted">{chosen.filter(Boolean).join(', ')}</p>
+      <p class="small path muted">{capitalised(chosen.filter(Boolean).join(', '))}</p>
     </li>
   );
 }

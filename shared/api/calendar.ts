@@ -1,5 +1,5 @@
 import type { Pipeline } from '../pipeline/pipeline';
-import { dayOf, instantOf, isDueOn, windowOf } from '../runs/due';
+import { dayOf, instantOf, isDueOn, nextDueDay, windowOf } from '../runs/due';
 import { type Bucket, PERIOD_MS, deliveriesOf } from '../runs/stats';
 import type { CalendarDay } from './responses';
 
@@ -27,7 +27,8 @@ function againstCalendar(
   if (!expectBy || !isDueOn(expectBy, span.day)) return undefined;
   const { opens, deadline } = windowOf(expectBy, span.day);
   if (deadline <= since) return undefined;
-  const first = loads.find(({ at }) => at >= opens && at < span.end);
+  const closes = windowOf(expectBy, nextDueDay(expectBy, span.day, 1)).opens;
+  const first = loads.find(({ at }) => at >= opens && at < closes);
   if (first) return first.at <= deadline ? 'delivered' : 'late';
   return now > deadline ? 'missing' : 'due';
 }

@@ -31,7 +31,7 @@ export function isDueOn({ days }: Calendar, day: number): boolean {
   return days.includes(new Date(day * DAY_MS).getUTCDay());
 }
 
-function nextDueDay(calendar: Calendar, day: number, step: 1 | -1): number {
+export function nextDueDay(calendar: Calendar, day: number, step: 1 | -1): number {
   const steps = [1, 2, 3, 4, 5, 6].find((count) => isDueOn(calendar, day + count * step)) ?? 7;
   return day + steps * step;
 }
