@@ -80,9 +80,10 @@ function toNotice(event: StorageEvent, landing: string): Notice | undefined {
   // The subject has the name as it is. Where the URL ends in the same text, the URL was not encoded either.
   const literal = event.subject?.split('/blobs/').slice(1).join('/blobs/');
   const path = literal && (url ?? destinationUrl)?.endsWith(`/${container}/${literal}`) ? literal : decoded;
-  const at = arrivalTime(new Date(Date.parse(event.eventTime ?? event.time ?? '') || Date.now()));
+  const time = Date.parse(event.eventTime ?? event.time ?? '');
+  const at = time ? arrivalTime(new Date(time)) : undefined;
   if (written) return { kind: 'written', path, version: bareEtag(eTag), size: event.data.contentLength, at };
-  return { kind: renamed ? 'renamed' : 'folder-renamed', path, at };
+  return { kind: renamed ? 'renamed' : 'folder-renamed', path, at: at ?? arrivalTime(new Date()) };
 }
 
 /** What a queue message announces for the landing container. Throws `bad_event` if it holds no storage event. */
