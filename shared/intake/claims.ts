@@ -1,7 +1,7 @@
 // A claim says that a delivery has its run in a pipeline. It is a conditional insert, so racing requests make one run.
 import type { FileInfo } from '../lake/lake';
 import type { Claim } from '../runs/store';
-import { after, claimKey, decode, digest, endOf } from '../store/layout';
+import { after, claimKey, claimPrefix, decode, endOf } from '../store/layout';
 import type { Table } from '../store/table';
 import { isDataset } from './datasets';
 
@@ -13,14 +13,10 @@ export type HeldClaim = Claim & { key: string };
 /** The claims on some paths, of every pipeline and version. */
 export type Claims = Map<string, HeldClaim[]>;
 
-function pathPrefix(path: string): string {
-  return claimKey('', { path, version: '' }).slice(0, -digest().length);
-}
-
 /** Claims sort by path, so one request serves many neighbours. Ranges between the paths are jumped over. */
 export async function readClaims(table: Table, paths: string[]): Promise<Claims> {
   const claims: Claims = new Map(paths.map((path) => [path, []]));
-  let ahead = [...new Set(paths.map(pathPrefix))].sort();
+  let ahead = [...new Set(paths.map(claimPrefix))].sort();
   const to = endOf(ahead.at(-1) ?? '');
   for (let from = ''; ahead[0] !== undefined;) {
     const limit = from > ahead[0] ? SCAN_PAGE : Math.min(SCAN_PAGE, ahead.length * ROWS_PER_PATH);

@@ -9,7 +9,7 @@ const MAX_FILES_PER_BLOCK = 5000;
 /** A run of files from a listing of all of landing. */
 export interface Block {
   files: FileInfo[];
-  /** The paths just before and after it in the listing. Absent at the listing's ends; '' where it is not known. */
+  /** The paths just before and after it in the listing. Absent at the listing's ends. Where one is not known, the block's own first or last stands in. */
   before?: string;
   after?: string;
 }
@@ -52,7 +52,7 @@ export class Folders {
   /** A listing keeps a folder's files together, so a block has all of them if it has one and its neighbours have none. */
   private inBlock(folder: string): FileInfo[] | undefined {
     const { files = [], before, after } = this.block ?? {};
-    if ([before, after].some((path) => path === '' || path?.startsWith(folder))) return undefined;
+    if ([before, after].some((path) => path?.startsWith(folder))) return undefined;
     const found = files.filter(({ path }) => path.startsWith(folder));
     return found.length > 0 ? found : undefined;
   }
@@ -71,10 +71,12 @@ export interface BlockPage {
   stoppedAt?: string;
 }
 
+const { imul } = Math;
+
 /** FNV-1a: quick, and even enough. */
 export function hashOf(text: string): number {
   let hash = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  for (let index = 0; index < text.length; index++) hash = imul(hash ^ text.charCodeAt(index), 0x01000193);
   return (hash ^ (hash >>> 15)) >>> 0;
 }
 
@@ -88,11 +90,12 @@ export async function* listBlocks(
   shouldStop = (): boolean => false,
 ): AsyncGenerator<BlockPage> {
   let { cursor } = options;
-  let block: Block = { files: [], before: cursor === undefined ? undefined : '' };
+  let block: Block = { files: [] };
   do {
     const page = await landing.list({ ...options, cursor });
     const blocks: Block[] = [];
     for (const file of page.files) {
+      if (options.cursor !== undefined) block.before ??= file.path;
       const last = block.files.at(-1)?.path;
       if (last !== undefined && (hashOf(last) % FILES_PER_BLOCK === 0 || block.files.length >= MAX_FILES_PER_BLOCK)) {
         blocks.push({ ...block, after: file.path });
@@ -102,7 +105,7 @@ export async function* listBlocks(
     }
     const stoppedAt = shouldStop() ? page.next : undefined;
     cursor = stoppedAt ? undefined : page.next;
-    if (!cursor && block.files.length > 0) blocks.push({ ...block, after: stoppedAt && '' });
+    if (!cursor && block.files.length > 0) blocks.push({ ...block, after: stoppedAt && block.files.at(-1)?.path });
     yield { blocks, refused: page.refused ?? [], stoppedAt };
   } while (cursor);
 }

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { download } from './azure-download';
-import { type AzureFileSystem, orMissing } from './azure-file-system';
+import { type AzureFileSystem, CLIENT_OPTIONS, orMissing } from './azure-file-system';
+import { listPage } from './azure-listing';
 import { describeBlob, isFile } from './azure-properties';
 import { upload } from './azure-upload';
 import type { Container, FileInfo, FilePage, ListOptions, Location, ReadRange } from './lake';
@@ -43,21 +44,8 @@ export class AzureContainer implements Container {
   }
 
   async list({ folder = '', shallow, cursor, limit = MAX_PAGE_SIZE }: ListOptions = {}): Promise<FilePage> {
-    // The blob listing serves both kinds of account, and it alone shows whether a copy is still under way.
-    const options = { prefix: prefixOf(folder) || undefined, includeMetadata: true, includeCopy: true };
-    const paging = { continuationToken: cursor, maxPageSize: Math.min(limit, MAX_PAGE_SIZE) };
-    return this.fileSystem.call(async ({ blobs }) => {
-      const listing = shallow
-        ? blobs.listBlobsByHierarchy('/', { ...options, ...inTime() })
-        : blobs.listBlobsFlat({ ...options, ...inTime() });
-      for await (const page of listing.byPage(paging)) {
-        const files = page.segment.blobItems
-          .filter(({ name, metadata, properties }) => !name.endsWith('/') && isFile({ ...properties, metadata }))
-          .map(({ name, properties }) => describeBlob(name, properties));
-        return { files, next: page.continuationToken || undefined };
-      }
-      return { files: [] };
-    });
+    const request = { prefix: prefixOf(folder), shallow: shallow === true, cursor, size: Math.min(limit, MAX_PAGE_SIZE) };
+    return this.fileSystem.call(({ blobs }) => listPage(blobs, CLIENT_OPTIONS, { ...request, ...inTime() }));
   }
 
   async folders(folder: string): Promise<string[]> {

@@ -14,7 +14,7 @@ export interface Clients {
 }
 
 /** The SDK's own waits start at 4 s. Longer outages are for the orchestrator's retries, which hold no worker. */
-const OPTIONS = { retryOptions: { maxTries: 4, retryDelayInMs: 200, maxRetryDelayInMs: 2000 } };
+export const CLIENT_OPTIONS = { retryOptions: { maxTries: 4, retryDelayInMs: 200, maxRetryDelayInMs: 2000 } };
 
 /** The connection to one container. Every request passes through `call`. */
 export class AzureFileSystem {
@@ -36,12 +36,12 @@ export class AzureFileSystem {
       const [blobs, paths] =
         'account' in storage
           ? [
-              new BlobServiceClient(this.endpoints.blob, await credential(), OPTIONS),
-              new DataLakeServiceClient(this.endpoints.dfs, await credential(), OPTIONS),
+              new BlobServiceClient(this.endpoints.blob, await credential(), CLIENT_OPTIONS),
+              new DataLakeServiceClient(this.endpoints.dfs, await credential(), CLIENT_OPTIONS),
             ]
           : [
-              BlobServiceClient.fromConnectionString(storage.connectionString, { ...OPTIONS }),
-              DataLakeServiceClient.fromConnectionString(storage.connectionString, { ...OPTIONS }),
+              BlobServiceClient.fromConnectionString(storage.connectionString, { ...CLIENT_OPTIONS }),
+              DataLakeServiceClient.fromConnectionString(storage.connectionString, { ...CLIENT_OPTIONS }),
             ];
       return { blobs: blobs.getContainerClient(name), paths: paths.getFileSystemClient(name) };
     });

@@ -34,9 +34,12 @@ export const prefixes = {
 };
 
 /** Claims sort by path, as the lake lists files, so that one scan finds those of a whole page. */
-export function claimKey(pipeline: string, file: { path: string; version: string }): string {
-  const ordered = Buffer.from(file.path).toString('hex', 0, ORDERED_PATH_BYTES);
-  return `claim!${ordered}!${digest(file.path, file.version, pipeline)}`;
+export function claimPrefix(path: string): string {
+  return `claim!${Buffer.from(path).toString('hex', 0, ORDERED_PATH_BYTES)}!`;
+}
+
+export function claimKey(pipelineId: string, file: { path: string; version: string }): string {
+  return claimPrefix(file.path) + digest(file.path, file.version, pipelineId);
 }
 
 /** Sorts after every key that starts with `prefix`. */

@@ -145,6 +145,12 @@ export function lakeContract(open: () => Lakes | Promise<Lakes>) {
     expect(await files.folders('')).toEqual(['run2']);
   });
 
+  test("a shallow listing has only the folder's own files", async () => {
+    await writeAll(['run/a', 'run/x/b', 'run/z', 'run2/a', 'top']);
+    const own = async (folder: string) => (await listAll(files, folder, true)).map((file) => file.path);
+    expect([await own('run'), await own(''), await own('nowhere')]).toEqual([['run/a', 'run/z'], ['top'], []]);
+  });
+
   test('awkward names stay as they are', async () => {
     const folder = 'é #%41+';
     const names = AWKWARD.map((name) => `${folder}/${name}`);
@@ -186,6 +192,9 @@ export function lakeContract(open: () => Lakes | Promise<Lakes>) {
       const abort = new AbortController();
       waiter = other.withLock('a', work, abort.signal).catch((error) => error.name);
       expect(await other.withLock('b', async () => 'free')).toBe('free');
+      for (const each of [lake, other]) {
+        await expect(each.withLock('a', work, undefined, () => new Error('held'))).rejects.toThrow('held');
+      }
       abort.abort();
       expect(lost.aborted).toBe(false);
     });

@@ -83,3 +83,13 @@ test('a poisoned event becomes a failed run, and the sweep still loads its file'
   await app.host.orchestrations.idle();
   expect((await app.runs()).map(({ status }) => status)).toEqual(['succeeded', 'failed']);
 });
+
+test('a poisoned event is logged even when the run store is what poisoned it', async () => {
+  app = await startApp();
+  await app.put('f.csv', CSV);
+  jest.spyOn(app.services.runs.table, 'commit').mockRejectedValue(new Error('403'));
+  await announce('f.csv');
+  expect(app.logs.map((line) => JSON.parse(line))).toContainEqual(
+    expect.objectContaining({ level: 'error', message: 'Run failed', code: 'event_poisoned', path: 'f.csv' }),
+  );
+});

@@ -33,11 +33,15 @@ describe('on a flat account', () => lakeContract(open));
 describe('on a hierarchical namespace', () => {
   lakeContract(() => open(hierarchicalNamespace(azurite.connectionString)));
 
-  test('a folder goes in one request, also where the role may not ask what kind the account is', async () => {
+  test.each([
+    [403, 'AuthorizationPermissionMismatch'],
+    [403, 'AuthorizationFailure'],
+    [404, 'ResourceNotFound'],
+  ])('a folder goes in one request, also where asking what kind the account is gives %d %s', async (status, code) => {
     const { lake, proxy } = await open(hierarchicalNamespace(azurite.connectionString));
     proxy.once(
       ({ url }) => url.searchParams.get('restype') === 'account',
-      () => refuse(403, 'AuthorizationPermissionMismatch'),
+      () => refuse(status, code),
     );
     for (const name of ['run/a', 'run/b/c']) await lake.staging.write(name, '');
     await lake.staging.removeFolder('run');
@@ -66,6 +70,31 @@ test.each(['pending', 'failed', 'aborted', 'success'])(
     ).toBe(done ? 'part' : 'file_missing');
   },
 );
+
+test('a listing is read as the SDK reads it, whatever the names and metadata', async () => {
+  const blob = (name: string, more = '<Metadata />', attribute = '') =>
+    `<Blob>\n <Name${attribute}>${name}</Name><VersionId>1</VersionId><Properties><Last-Modified>Mon, 21 Dec 2026 03:00:00 GMT</Last-Modified>` +
+    `<Etag>&quot;0x1&quot;</Etag><Content-Length>5000000000</Content-Length><Content-MD5 /></Properties>${more}<OrMetadata /></Blob>\n`;
+  const blobs = [
+    blob('&lt;/Blob&gt; &amp;amp; &#233;&#x1F600;.csv'),
+    blob('a%EF%BF%BE%25.csv', undefined, ' Encoded="true"'),
+    blob('100%25.csv', undefined, ' Encoded="false"'),
+    blob('a//b/../c.csv'),
+    blob('folder', '<Metadata><Hdi_IsFolder>true</Hdi_IsFolder></Metadata>'),
+    blob('tagged.csv', '<Metadata><Name>x</Name><Blob>y</Blob><Etag>z</Etag></Metadata>'),
+  ];
+  const body = `<?xml version="1.0"?><EnumerationResults><Blobs>${blobs.join('')}</Blobs><NextMarker>m&amp;m</NextMarker></EnumerationResults>`;
+  const { lake, settings } = await open(() => ({ status: 200, headers: { 'content-type': 'application/xml' }, body }));
+  const { files, next } = await lake.landing.list();
+  expect(next).toBe('m&m');
+  expect(files.map(({ path }) => path).sort()).toEqual(['100%25.csv', '</Blob> &amp; é😀.csv', 'a//b/../c.csv', 'a\ufffe%.csv', 'tagged.csv']);
+  const { connectionString } = settings.storage as { connectionString: string };
+  const container = BlobServiceClient.fromConnectionString(connectionString).getContainerClient('landing');
+  const { value: page } = await container.listBlobsFlat().byPage().next();
+  for (const { name, properties } of page.segment.blobItems.slice(1)) {
+    if (name !== 'folder') expect(files).toContainEqual(describeBlob(name, properties));
+  }
+});
 
 describe('a download whose connection breaks', () => {
   const bytes = randomBytes(300_000);
@@ -156,7 +185,7 @@ describe('locks', () => {
 });
 
 test.each([
-  [403, 'AuthorizationPermissionMismatch', 'storage_forbidden', false, /Storage Blob Data Contributor/],
+  [403, 'AuthorizationPermissionMismatch', 'storage_forbidden', true, /Storage Blob Data Contributor/],
   [403, 'AuthorizationFailure', 'storage_firewall', false, /firewall/],
   [403, 'KeyBasedAuthenticationNotPermitted', 'storage_auth', false, /identity/],
   [401, 'InvalidAuthenticationInfo', 'storage_auth', false, /tenant/],

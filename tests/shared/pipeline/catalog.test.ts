@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Catalog, matches } from '../../../shared/pipeline/catalog';
+import { Catalog, matches, mayMatchIn } from '../../../shared/pipeline/catalog';
 import { pipelineOf } from '../../support/pipelines';
 import { scratchDir } from '../../support/scratch';
 
@@ -11,7 +11,7 @@ function project() {
   return { catalog: new Catalog(dir), write };
 }
 
-test('a broken file does not stop the others, and a mended one is seen at once', () => {
+test('a broken file does not stop the others, and a fixed one is seen at once', () => {
   const { catalog, write } = project();
   write('good.yaml', Buffer.from('\ufeffmatch: a\ntable: t', 'utf16le'));
   write('bad.yml', 'match: a\ntabel: t');
@@ -25,6 +25,30 @@ test('two files of one name are both refused', () => {
   const { catalog, write } = project();
   for (const file of ['a.yaml', 'a.yml']) write(file, 'match: a\ntable: t');
   expect(catalog.read()).toMatchObject({ pipelines: [], broken: [{ name: 'a' }, { name: 'a' }] });
+});
+
+test('two pipelines with one id are both refused, and a broken file keeps its id', () => {
+  const { catalog, write } = project();
+  write('eu.yaml', 'match: a\ntable: t');
+  write('copy.yaml', 'id: eu\nmatch: a\ntable: t');
+  write('renamed.yaml', 'id: us\nmatch: a\ntable: t');
+  write('typo.yaml', 'id: asia\nmatch: a\ntabel: t');
+  expect(catalog.read().pipelines.map(({ name }) => name)).toEqual(['renamed']);
+  expect(() => catalog.get('eu')).toThrow('both have the id "eu"');
+  expect(catalog.ids().sort()).toEqual(['asia', 'eu', 'us']);
+  expect([catalog.get('us').name, catalog.get('renamed').id]).toEqual(['renamed', 'us']);
+  expect(() => catalog.get('gone')).toThrow('add "id: gone"');
+});
+
+test.each([
+  ['Radio/2026/**', 'radio/', true],
+  ['radio/*/a.csv', 'RADIO/x/', true],
+  ['{a,b}/**', 'c/', true],
+  ['./radio/**', 'radio/', true],
+  ['radio/**', 'radios/', false],
+  [['radio/**', '!other/**'], 'other/', false],
+])('%j may match in %j: %s', (match, folder, possible) => {
+  expect(mayMatchIn(pipelineOf({ match }), folder)).toBe(possible);
 });
 
 test.each([

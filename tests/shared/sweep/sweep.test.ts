@@ -1,6 +1,7 @@
 import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Context } from '../../../shared/context';
+import { LakedropError } from '../../../shared/errors';
 import { listAll } from '../../../shared/lake/documents';
 import { endOf } from '../../../shared/store/layout';
 import { newRunId } from '../../../shared/runs/run-id';
@@ -166,7 +167,7 @@ test('expiry removes records, rejects and history, and causes no second load', a
   const keys = (await app.services.runs.table.scan({ from: '', to: endOf(''), limit: 100 })).map(
     ({ key }) => key.split('!')[0],
   );
-  expect(keys).toEqual(['claim', 'claim', 'note', 'summary']);
+  expect(keys).toEqual(['claim', 'claim', 'note', 'note', 'summary']);
   expect(await count()).toBe(1);
 });
 
@@ -181,6 +182,49 @@ test('a file that comes back after its claim has expired is a duplicate', async 
   await sweep();
   expect(await app.runs()).toMatchObject([{ path: 'b.csv', status: 'skipped', reason: 'duplicate' }]);
   expect(await count()).toBe(4);
+});
+
+test('claims go once their deliveries have left landing and their runs have expired, and no others do', async () => {
+  app = await startApp({
+    pipelines: { p: { match: '*.csv', onChange: 'append' }, d: { match: '*/**', table: 'd', dataset: { marker: '_SUCCESS' } } },
+  });
+  const claimed = async () =>
+    (await app.services.runs.table.scan({ from: 'claim!', to: endOf('claim!'), limit: 100 })).map(({ value }) => JSON.parse(value).path);
+  for (const path of ['a.csv', 'm.csv', 'z.csv', 'gone/a', 'gone/_SUCCESS', 'kept/s/a', 'kept/_SUCCESS']) await app.put(path, 'id\n1\n');
+  await sweep();
+  await app.drop('m.csv', 'id\n22\n');
+  for (const path of ['a.csv', 'z.csv', 'gone']) rmSync(join(app.dir, 'landing', path), { recursive: true });
+  await sweep();
+  expect(await claimed()).toHaveLength(6);
+  skipAhead(400 * DAY);
+  await sweep();
+  await sweep();
+  expect([await claimed(), await app.runs()]).toEqual([['kept/', 'm.csv'], []]);
+  rmSync(join(app.dir, 'landing'), { recursive: true });
+  await sweep();
+  expect(await claimed()).toEqual([]);
+});
+
+test('a chore that fails does not stop the others, but it fails the sweep', async () => {
+  app = await startApp();
+  const successes = () => app.logs.filter((line) => JSON.parse(line).message === 'Sweep succeeded').length;
+  await sweep();
+  expect(successes()).toBe(1);
+  const { landing, staging } = app.services.lake;
+  await staging.write(`${newRunId()}/x`, 'x');
+  jest.spyOn(landing, 'list').mockRejectedValue(new LakedropError('storage_forbidden', 'No role.'));
+  await expect(app.host.sweep()).rejects.toThrow('start missed files (storage_forbidden)');
+  expect([successes(), await staging.folders('')]).toEqual([1, []]);
+});
+
+test('a dataset that cannot be read fails the sweep, and holds up no other', async () => {
+  app = await startApp({ pipelines: { p: { dataset: { marker: '_SUCCESS' } } } });
+  for (const path of ['a/x', 'a/_committed_1', 'a/_SUCCESS', 'b/x', 'b/_SUCCESS']) await app.put(path, 'id\n1\n');
+  const { landing } = app.services.lake;
+  const read = landing.read.bind(landing);
+  jest.spyOn(landing, 'read').mockImplementation((path, range) => (path === 'a/_committed_1' ? Promise.reject(new Error('archived')) : read(path, range)));
+  await expect(app.host.sweep()).rejects.toThrow('start missed files');
+  expect((await app.runs()).map(({ path }) => path)).toEqual(['b/']);
 });
 
 test('a late pipeline is announced once, and again only after a load', async () => {
