@@ -1,6 +1,7 @@
 // The routes for many deliveries at once, for datasets, and for what follows a load.
 import type { ClientContext, Context } from '../context';
 import { readParts } from '../intake/parts';
+import { retryAfterLoad } from '../steps/after-load';
 import { startDeliveries } from './actions';
 import { backfillProgress, cancelBackfill, recentBackfills, startBackfill } from './backfills';
 import type { PartPage } from './delivery-responses';
@@ -52,6 +53,13 @@ export const DELIVERY_ACTING: Route<ClientContext>[] = [
     answer: 'StartedDeliveries',
     status: 202,
     handle: (context, { input }) => startDeliveries(context, input),
+  }),
+  acting({
+    name: 'retryAfterLoad',
+    path: '/api/runs/{id}/after-load',
+    summary: "Run today's `afterLoad` statements again, for a run whose statements failed. Nothing is loaded again.",
+    answer: 'Run',
+    handle: (context, { id }) => retryAfterLoad(context, id),
   }),
   acting({
     name: 'startBackfill',

@@ -62,6 +62,7 @@ export const nothing = z.strictObject({});
 export const runsQuery = z.strictObject({
   status: oneOf(STATUSES).optional().describe('Only runs with this status.'),
   ...filter,
+  batch: text.regex(RUN_ID, "must be a batch's id").optional().describe('Only the runs of this batch.'),
   limit: pageSize(LIMITS.runsPerPage, 50),
 });
 

@@ -3,7 +3,7 @@ import { folderOf, isValidPath, nameOf } from '../lake/paths';
 import { matches } from '../pipeline/catalog';
 import type { Pipeline } from '../pipeline/pipeline';
 import { digest } from '../store/layout';
-import { readCommitted } from './committed';
+import { readCommitted } from '../lake/committed';
 import type { Folders } from './folders';
 import { isData, isIgnored, isMarker, isPlainName, markerOf } from './matching';
 

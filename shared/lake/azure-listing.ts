@@ -1,13 +1,14 @@
 // The SDK needs over a second of processor time to parse a page of 5,000 blobs, and each sweep lists all of landing.
-// So the SDK makes the request and reads the page's frame, and the `<Blob>` elements are read here.
+// So the SDK signs, sends and retries the request, and the page is read here.
+import { text } from 'node:stream/consumers';
 import type { ContainerClient, RequestPolicyFactory, StoragePipelineOptions } from '@azure/storage-blob';
-import { type BlobFacts, describeBlob, isFile } from './azure-properties';
+import { describeBlob, isFile } from './azure-properties';
 import type { FileInfo, FilePage } from './lake';
 
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
 /** In XML a `<` is always markup, so an element's text cannot be taken for a tag. */
-const BLOB = /<Blob>\s*<Name( Encoded="true")?>([^<]*)<\/Name>.*?<Properties>(.*?)<\/Properties>(.*?)<\/Blob>(?=\s*<(?:Blob|BlobPrefix|\/Blobs)>)/gs;
+const BLOB = /<Blob>\s*<Name([^>]*)>([^<]*)<\/Name>.*?<Properties>(.*?)<\/Properties>(.*?)<\/Blob>(?=\s*<(?:Blob|BlobPrefix|\/Blobs)>)/gs;
 
 export interface PageRequest {
   prefix: string;
@@ -17,8 +18,8 @@ export interface PageRequest {
   abortSignal: AbortSignal;
 }
 
-function unescape(text: string): string {
-  return text.replace(/&(?:#x([\da-f]+)|#(\d+)|(\w+));/gi, (whole, hex?: string, decimal?: string, name?: string) =>
+function unescape(xml: string): string {
+  return xml.replace(/&(?:#x([\da-f]+)|#(\d+)|(\w+));/gi, (whole, hex?: string, decimal?: string, name?: string) =>
     name ? (ENTITIES[name] ?? whole) : String.fromCodePoint(hex ? parseInt(hex, 16) : Number(decimal)),
   );
 }
@@ -28,52 +29,54 @@ function textOf(xml: string, tag: string): string | undefined {
   return start < tag.length + 2 ? undefined : unescape(xml.slice(start, xml.indexOf('<', start)));
 }
 
-function fileOf(name: string, facts: BlobFacts): FileInfo[] {
-  return !name.endsWith('/') && isFile(facts) ? [describeBlob(name, facts)] : [];
+/** A slice of the page would keep all of the page in memory. */
+function copyOf(slice: string): string {
+  return Buffer.from(slice).toString();
 }
 
-/** Takes the blobs out of a page. Any that it does not recognise stay in `rest`, for the SDK. */
-export function takeBlobs(xml: string): { files: FileInfo[]; rest: string } {
+function readPage(xml: string): FilePage {
   const files: FileInfo[] = [];
-  const rest = xml.replace(BLOB, (_, encoded: string | undefined, name: string, properties: string, more: string) => {
-    // A slice of the page would keep all of it in memory.
-    const path = Buffer.from(encoded ? decodeURIComponent(unescape(name)) : unescape(name)).toString();
+  const frame = xml.replace(BLOB, (_, attributes: string, name: string, properties: string, more: string) => {
+    // A name that XML cannot hold comes percent-encoded.
+    const path = copyOf(attributes.includes('"true"') ? decodeURIComponent(unescape(name)) : unescape(name));
     const facts = {
-      etag: Buffer.from(textOf(properties, 'Etag') ?? '').toString(),
+      etag: copyOf(textOf(properties, 'Etag') ?? ''),
       lastModified: new Date(textOf(properties, 'Last-Modified') ?? 0),
       contentLength: Number(textOf(properties, 'Content-Length') ?? 0),
       copyStatus: textOf(properties, 'CopyStatus'),
       metadata: /<hdi_isfolder>true</i.test(more) ? { hdi_isfolder: 'true' } : undefined,
     };
-    files.push(...fileOf(path, facts));
+    if (!path.endsWith('/') && isFile(facts)) files.push(describeBlob(path, facts));
     return '';
   });
-  return { files, rest };
+  if (/<Blob[\s>]/.test(frame) || !/<\/EnumerationResults>\s*$/.test(frame)) {
+    throw new Error('A listing was cut short, or has a form that Lakedrop does not know.');
+  }
+  return { files, next: textOf(frame, 'NextMarker') || undefined };
 }
 
 /** The blob listing serves both kinds of account, and it alone shows whether a copy is still under way. */
 export async function listPage(blobs: ContainerClient, options: StoragePipelineOptions, request: PageRequest): Promise<FilePage> {
   const { ContainerClient, newPipeline } = await import('@azure/storage-blob');
-  let taken: FileInfo[] = [];
-  const reader: RequestPolicyFactory = {
+  let xml = '';
+  const keepBody: RequestPolicyFactory = {
     create: (next) => ({
       async sendRequest(sent) {
+        // The SDK does not parse a body that it is asked to stream. It is handed an empty page.
+        sent.streamResponseStatusCodes = new Set([200]);
         const response = await next.sendRequest(sent);
-        if (response.status === 200) ({ files: taken, rest: response.bodyAsText } = takeBlobs(response.bodyAsText ?? ''));
-        return response;
+        if (response.readableStreamBody) xml = await text(response.readableStreamBody);
+        return Object.assign(response, { parsedBody: { segment: { blobItems: [] } } });
       },
     }),
   };
   const pipeline = newPipeline(blobs.credential, { ...options });
-  pipeline.factories.push(reader);
+  pipeline.factories.push(keepBody);
   const client = new ContainerClient(blobs.url, pipeline);
 
   const { prefix, shallow, cursor, size, abortSignal } = request;
   const wanted = { prefix: prefix || undefined, includeMetadata: true, includeCopy: true, abortSignal };
   const listing = shallow ? client.listBlobsByHierarchy('/', wanted) : client.listBlobsFlat(wanted);
-  for await (const { segment, continuationToken } of listing.byPage({ continuationToken: cursor, maxPageSize: size })) {
-    const others = segment.blobItems.flatMap(({ name, metadata, properties }) => fileOf(name, { ...properties, metadata }));
-    return { files: [...taken, ...others], next: continuationToken || undefined };
-  }
-  return { files: [] };
+  await listing.byPage({ continuationToken: cursor, maxPageSize: size }).next();
+  return readPage(xml);
 }

@@ -96,6 +96,15 @@ test('a listing is read as the SDK reads it, whatever the names and metadata', a
   }
 });
 
+test('a listing that is cut short is an error, never a shorter listing', async () => {
+  const { lake, proxy } = await open();
+  for (const name of ['a', 'b']) await lake.landing.write(name, name);
+  for (const cut of [(body: string) => ({ cutAfter: body.length - 40 }), (body: string) => ({ body: body.slice(0, -40), headers: {} })]) {
+    proxy.intercept = (_, forward) => forward().then((reply) => ({ ...reply, ...cut(String(reply.body)) }));
+    await expect(lake.landing.list()).rejects.toMatchObject({ code: 'storage_unavailable', retryable: true });
+  }
+});
+
 describe('a download whose connection breaks', () => {
   const bytes = randomBytes(300_000);
   async function cutRead(meanwhile?: (lake: AzureLake) => Promise<void>) {

@@ -13,7 +13,15 @@ import { scratchDir } from '../../support/scratch';
 import { scratchStore } from '../../support/store';
 
 jest.mock('../../../shared/intake/queue', () => ({ enqueue: jest.fn() }));
-const [find, unmatched] = ['find', 'unmatched'].map((name) => jest.requireActual(`../../../shared/intake/${name}`));
+const mockFirstPass = { isShort: false };
+jest.mock('../../../shared/intake/matching', () => {
+  const actual = jest.requireActual('../../../shared/intake/matching');
+  return {
+    ...actual,
+    isIgnored: (path: string) => mockFirstPass.isShort || actual.isIgnored(path),
+    isData: (pipeline: object, path: string) => !mockFirstPass.isShort && actual.isData(pipeline, path),
+  };
+});
 afterEach(() => jest.restoreAllMocks());
 
 const LONG_AGO = '2020-01-01T00:00:00.000000Z';
@@ -93,12 +101,9 @@ test('among a million old files, missed ones are found by the next sweep: 201 li
   const now = Date.now();
   const clock = jest.spyOn(Date, 'now').mockReturnValue(now);
   // The first pass reads every claim. The tests below make that pass in full; here it is cut short, to save time.
-  const { findFiles, isUnmatched } = { ...find, ...unmatched };
-  Object.assign(find, { findFiles: () => [] });
-  Object.assign(unmatched, { isUnmatched: () => false });
+  mockFirstPass.isShort = true;
   await landing.sweep();
-  Object.assign(find, { findFiles });
-  Object.assign(unmatched, { isUnmatched });
+  mockFirstPass.isShort = false;
 
   landing.miss('d1500/new.csv', new Date(now).toISOString());
   // A renamed file keeps its old time.
@@ -112,10 +117,10 @@ test('among a million old files, missed ones are found by the next sweep: 201 li
 test('a listing that needs two sweeps goes on where it stopped, and stays cheap', async () => {
   const landing = largeLanding(20_000);
   await landing.sweep();
-  await landing.sweep(2);
+  await landing.sweep(3);
   landing.miss('d1000/behind.csv');
   landing.miss('d1019/ahead.csv');
-  const sweeps = [await landing.sweep(2), await landing.sweep(2)];
+  const sweeps = [await landing.sweep(3), await landing.sweep(3)];
   expect(sweeps.map(({ started }) => started)).toEqual([['d1019/ahead.csv'], ['d1000/behind.csv']]);
   expect(Math.max(...sweeps.map(({ other }) => other))).toBeLessThan(20);
 });

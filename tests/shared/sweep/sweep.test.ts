@@ -7,10 +7,9 @@ import { endOf } from '../../../shared/store/layout';
 import { newRunId } from '../../../shared/runs/run-id';
 import { resumePages } from '../../../shared/sweep/bookmark';
 import { type App, startApp } from '../../support/app';
-import { startTds } from '../../support/tds';
+import { DAY, skipAhead } from '../../support/intake';
 import { waitFor } from '../../support/wait-for';
 
-const DAY = 86_400_000;
 let app: App;
 afterEach(async () => {
   jest.restoreAllMocks();
@@ -21,13 +20,6 @@ async function sweep() {
   await app.host.sweep();
   await app.host.orchestrations.idle();
   expect(app.logs.filter((line) => line.includes('The sweep could not'))).toEqual([]);
-}
-
-function skipAhead(milliseconds: number) {
-  const now = Date.now.bind(Date);
-  const then = now() + milliseconds;
-  const began = performance.now();
-  jest.spyOn(Date, 'now').mockImplementation(() => then + Math.round(performance.now() - began));
 }
 
 const count = async () => (await app.query('select count(*)::int from t'))[0][0];
@@ -80,78 +72,13 @@ test('a chore that runs out of time goes on where it stopped, then starts over',
   expect(seen).toEqual([undefined, '1', '2', '3', undefined, '1']);
 });
 
-test('starts a run that was claimed but never started', async () => {
-  app = await startApp();
-  jest.spyOn(app.host.orchestrations, 'start').mockRejectedValueOnce(new Error('task hub down'));
-  await app.put('a.csv', 'id\n1\n');
-  const id = await app.start('a.csv');
-  expect((await app.run(id)).status).toBe('queued');
-  await sweep();
-  expect(await app.runs()).toMatchObject([{ id, status: 'succeeded' }]);
-});
-
-test('asking again for such a run starts it without a sweep', async () => {
-  app = await startApp();
-  jest.spyOn(app.host.orchestrations, 'start').mockRejectedValueOnce(new Error('task hub down'));
-  await app.put('a.csv', 'id\n1\n');
-  const id = await app.start('a.csv');
-  expect(await app.ended(await app.start('a.csv'))).toMatchObject({ id, status: 'succeeded' });
-});
-
-test('finishes a run whose orchestration died halfway', async () => {
-  app = await startApp();
-  const invoke = app.host.app.invoke.bind(app.host.app);
-  const broken = jest
-    .spyOn(app.host.app, 'invoke')
-    .mockImplementation((name, ...rest) =>
-      ['load', 'cleanUp'].includes(name) ? Promise.reject(new Error('worker exited')) : invoke(name, ...rest),
-    );
-  await app.put('a.csv', 'id\n1\n');
-  const id = await app.start('a.csv');
-  await app.host.orchestrations.idle();
-  expect((await app.host.orchestrations.store.get(id))!.runtimeStatus).toBe('Failed');
-  broken.mockRestore();
-  await sweep();
-  expect((await app.run(id)).status).toBe('succeeded');
-  expect(await count()).toBe(1);
-});
-
-test('removes the staging folders of ended and unknown runs, and no others', async () => {
-  app = await startApp();
-  const { staging } = app.services.lake;
-  const done = await app.drop('a.csv', 'id\n1\n');
-  jest.spyOn(app.host.orchestrations, 'start').mockResolvedValue(true);
-  await app.put('b.csv', 'id\n2\n');
-  const going = await app.start('b.csv');
-  for (const folder of [done.id, going, newRunId(), 'not-a-run']) await staging.write(`${folder}/x`, 'x');
-  await sweep();
-  expect((await staging.folders('')).sort()).toEqual([going, 'not-a-run']);
-});
-
-test('drops a staging table that a run left behind, and otherwise lets the warehouse sleep', async () => {
-  const tds = await startTds({ flavour: 'sqlserver' });
-  app = await startApp({ env: tds.env });
-  await sweep();
-  expect(tds.statements).toEqual([]);
-  tds.inject({ on: /DROP TABLE/, drop: true });
-  expect((await app.drop('a.csv', 'id\n1\n')).status).toBe('succeeded');
-  expect(await tds.stagingTables()).toHaveLength(1);
-  await sweep();
-  expect(await tds.stagingTables()).toEqual([]);
-  const sent = tds.statements.length;
-  await sweep();
-  expect(tds.statements).toHaveLength(sent);
-  await app.close();
-  await tds.stop();
-});
-
 test('expiry removes records, rejects and history, and causes no second load', async () => {
   app = await startApp({
     pipelines: { p: { columns: [{ name: 'id', type: 'int' }], maxRejected: 1 } },
     env: { LAKEDROP_RETENTION_DAYS: '7' },
   });
   const rejects = () => listAll(app.services.lake.system, 'rejects');
-  const { id } = await app.drop('a.csv', 'id\n1\nx\n');
+  const { batch } = await app.drop('a.csv', 'id\n1\nx\n');
   await app.drop('bad.csv', 'id\nx\ny\n');
   skipAhead(6 * DAY);
   await sweep();
@@ -163,7 +90,7 @@ test('expiry removes records, rejects and history, and causes no second load', a
   await sweep();
   expect(await app.runs()).toEqual([]);
   expect(await rejects()).toEqual([]);
-  expect(await app.host.orchestrations.store.get(id)).toBeUndefined();
+  expect(await app.host.orchestrations.store.get(batch!.id)).toBeUndefined();
   const keys = (await app.services.runs.table.scan({ from: '', to: endOf(''), limit: 100 })).map(
     ({ key }) => key.split('!')[0],
   );

@@ -2,8 +2,8 @@
 // then `_committed_ID`, whose JSON says which parts the transaction added and which older ones it removed.
 import { text } from 'node:stream/consumers';
 import { z } from 'zod';
-import type { Container, FileInfo } from '../lake/lake';
-import { folderOf, nameOf } from '../lake/paths';
+import type { Container, FileInfo } from './lake';
+import { folderOf, nameOf } from './paths';
 import { mapLimited } from '../map-limited';
 
 const MAX_COMMIT_BYTES = 64 << 20;
