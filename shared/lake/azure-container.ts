@@ -1,7 +1,6 @@
 import { Readable } from 'node:stream';
 import { download } from './azure-download';
-import { type AzureFileSystem, CLIENT_OPTIONS, orMissing } from './azure-file-system';
-import { listPage } from './azure-listing';
+import { type AzureFileSystem, orMissing } from './azure-file-system';
 import { describeBlob, isFile } from './azure-properties';
 import { upload } from './azure-upload';
 import type { Container, FileInfo, FilePage, ListOptions, Location, ReadRange } from './lake';
@@ -44,8 +43,13 @@ export class AzureContainer implements Container {
   }
 
   async list({ folder = '', shallow, cursor, limit = MAX_PAGE_SIZE }: ListOptions = {}): Promise<FilePage> {
-    const request = { prefix: prefixOf(folder), shallow: shallow === true, cursor, size: Math.min(limit, MAX_PAGE_SIZE) };
-    return this.fileSystem.call(({ blobs }) => listPage(blobs, CLIENT_OPTIONS, { ...request, ...inTime() }));
+    const request = {
+      prefix: prefixOf(folder),
+      shallow: shallow === true,
+      cursor,
+      size: Math.min(limit, MAX_PAGE_SIZE),
+    };
+    return this.fileSystem.call(({ listPage }) => listPage({ ...request, ...inTime() }));
   }
 
   async folders(folder: string): Promise<string[]> {

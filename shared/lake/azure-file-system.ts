@@ -6,15 +6,17 @@ import { Lazy } from '../lazy';
 import { type StorageEndpoints, storageEndpoints } from '../settings/connection-string';
 import type { StorageAccount } from '../settings/storage';
 import { serviceCodeOf, statusOf, storageError } from './azure-errors';
+import { type Lister, listerOf } from './azure-listing';
 
 /** One container, as the two SDKs see it. */
 export interface Clients {
   blobs: ContainerClient;
   paths: DataLakeFileSystemClient;
+  listPage: Lister;
 }
 
 /** The SDK's own waits start at 4 s. Longer outages are for the orchestrator's retries, which hold no worker. */
-export const CLIENT_OPTIONS = { retryOptions: { maxTries: 4, retryDelayInMs: 200, maxRetryDelayInMs: 2000 } };
+const OPTIONS = { retryOptions: { maxTries: 4, retryDelayInMs: 200, maxRetryDelayInMs: 2000 } };
 
 /** The connection to one container. Every request passes through `call`. */
 export class AzureFileSystem {
@@ -36,14 +38,19 @@ export class AzureFileSystem {
       const [blobs, paths] =
         'account' in storage
           ? [
-              new BlobServiceClient(this.endpoints.blob, await credential(), CLIENT_OPTIONS),
-              new DataLakeServiceClient(this.endpoints.dfs, await credential(), CLIENT_OPTIONS),
+              new BlobServiceClient(this.endpoints.blob, await credential(), OPTIONS),
+              new DataLakeServiceClient(this.endpoints.dfs, await credential(), OPTIONS),
             ]
           : [
-              BlobServiceClient.fromConnectionString(storage.connectionString, { ...CLIENT_OPTIONS }),
-              DataLakeServiceClient.fromConnectionString(storage.connectionString, { ...CLIENT_OPTIONS }),
+              BlobServiceClient.fromConnectionString(storage.connectionString, { ...OPTIONS }),
+              DataLakeServiceClient.fromConnectionString(storage.connectionString, { ...OPTIONS }),
             ];
-      return { blobs: blobs.getContainerClient(name), paths: paths.getFileSystemClient(name) };
+      const container = blobs.getContainerClient(name);
+      return {
+        blobs: container,
+        paths: paths.getFileSystemClient(name),
+        listPage: await listerOf(container, { ...OPTIONS }),
+      };
     });
   }
 

@@ -8,9 +8,12 @@ import type { FileInfo, FilePage } from './lake';
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
 /** In XML a `<` is always markup, so an element's text cannot be taken for a tag. */
-const BLOB = /<Blob>\s*<Name([^>]*)>([^<]*)<\/Name>.*?<Properties>(.*?)<\/Properties>(.*?)<\/Blob>(?=\s*<(?:Blob|BlobPrefix|\/Blobs)>)/gs;
+const BLOB =
+  /<Blob>\s*<Name([^>]*)>([^<]*)<\/Name>.*?<Properties>(.*?)<\/Properties>(.*?)<\/Blob>(?=\s*<(?:Blob|BlobPrefix|\/Blobs)>)/gs;
 
-export interface PageRequest {
+export type Lister = (request: PageRequest) => Promise<FilePage>;
+
+interface PageRequest {
   prefix: string;
   shallow: boolean;
   cursor?: string;
@@ -55,28 +58,30 @@ function readPage(xml: string): FilePage {
   return { files, next: textOf(frame, 'NextMarker') || undefined };
 }
 
-/** The blob listing serves both kinds of account, and it alone shows whether a copy is still under way. */
-export async function listPage(blobs: ContainerClient, options: StoragePipelineOptions, request: PageRequest): Promise<FilePage> {
-  const { ContainerClient, newPipeline } = await import('@azure/storage-blob');
-  let xml = '';
-  const keepBody: RequestPolicyFactory = {
-    create: (next) => ({
-      async sendRequest(sent) {
-        // The SDK does not parse a body that it is asked to stream. It is handed an empty page.
-        sent.streamResponseStatusCodes = new Set([200]);
-        const response = await next.sendRequest(sent);
-        if (response.readableStreamBody) xml = await text(response.readableStreamBody);
-        return Object.assign(response, { parsedBody: { segment: { blobItems: [] } } });
-      },
-    }),
-  };
-  const pipeline = newPipeline(blobs.credential, { ...options });
-  pipeline.factories.push(keepBody);
-  const client = new ContainerClient(blobs.url, pipeline);
+/** The SDK does not parse a body that it is asked to stream. It is handed an empty page, with the text beside it. */
+const keepText: RequestPolicyFactory = {
+  create: (next) => ({
+    async sendRequest(request) {
+      request.streamResponseStatusCodes = new Set([200]);
+      const response = await next.sendRequest(request);
+      const bodyAsText = response.readableStreamBody && (await text(response.readableStreamBody));
+      return Object.assign(response, { bodyAsText, parsedBody: { segment: { blobItems: [] } } });
+    },
+  }),
+};
 
-  const { prefix, shallow, cursor, size, abortSignal } = request;
-  const wanted = { prefix: prefix || undefined, includeMetadata: true, includeCopy: true, abortSignal };
-  const listing = shallow ? client.listBlobsByHierarchy('/', wanted) : client.listBlobsFlat(wanted);
-  await listing.byPage({ continuationToken: cursor, maxPageSize: size }).next();
-  return readPage(xml);
+/** The blob listing serves both kinds of account, and it alone shows whether a copy is still under way. */
+export async function listerOf(blobs: ContainerClient, options: StoragePipelineOptions): Promise<Lister> {
+  const { ContainerClient, newPipeline } = await import('@azure/storage-blob');
+  const pipeline = newPipeline(blobs.credential, options);
+  pipeline.factories.push(keepText);
+  const client = new ContainerClient(blobs.url, pipeline);
+  return async ({ prefix, shallow, cursor, size, abortSignal }) => {
+    const wanted = { prefix: prefix || undefined, includeMetadata: true, includeCopy: true, abortSignal };
+    const listing = shallow ? client.listBlobsByHierarchy('/', wanted) : client.listBlobsFlat(wanted);
+    for await (const page of listing.byPage({ continuationToken: cursor, maxPageSize: size })) {
+      return readPage(page._response.bodyAsText);
+    }
+    return { files: [] };
+  };
 }

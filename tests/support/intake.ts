@@ -36,7 +36,8 @@ export function intakePerTest() {
       ...app,
       landing,
       settled,
-      outcomes: async () => (await settled()).map((run) => [run.path, run.error?.code ?? run.reason ?? run.status].join(' ')),
+      outcomes: async () =>
+        (await settled()).map((run) => [run.path, run.error?.code ?? run.reason ?? run.status].join(' ')),
       /** The first column of table `t`, sorted. */
       values: async () => (await app.query('select * from t order by 1')).map(([value]) => value),
       async write(files: Record<string, string>) {
@@ -44,7 +45,8 @@ export function intakePerTest() {
         await tick();
       },
       async announce(...paths: string[]) {
-        for (const path of paths) await app.host.deliver(blobCreatedEvent((await app.services.lake.landing.stat(path))!));
+        for (const path of paths)
+          await app.host.deliver(blobCreatedEvent((await app.services.lake.landing.stat(path))!));
       },
       async sweep() {
         await app.host.sweep();

@@ -6,9 +6,11 @@ const open = intakePerTest();
 type App = Awaited<ReturnType<typeof open>>;
 
 const preview = async (app: App, body: object = {}) =>
-  (await answerOf(app.request('POST', '/api/backfills', { pipeline: 'p', dryRun: true, ...body }), 'StartedBackfill')).preview;
+  (await answerOf(app.request('POST', '/api/backfills', { pipeline: 'p', dryRun: true, ...body }), 'StartedBackfill'))
+    .preview;
 const start = async (app: App, body: object = {}, headers = {}) =>
-  (await answerOf(app.request('POST', '/api/backfills', { pipeline: 'p', ...body }, headers), 'StartedBackfill', 202)).backfill;
+  (await answerOf(app.request('POST', '/api/backfills', { pipeline: 'p', ...body }, headers), 'StartedBackfill', 202))
+    .backfill;
 const finished = (app: App, id: string) =>
   waitFor(async () => {
     const progress = await answerOf(app.request('GET', `/api/backfills/${id}`), 'Backfill');
@@ -27,16 +29,32 @@ test('it reruns what is in landing, whether the run has expired, is there, or ne
   expect(await preview(app)).toMatchObject({ deliveries: 4, bytes: 44, busy: 0, next: null, first: { length: 4 } });
   expect(await app.runs()).toHaveLength(1);
   const { id } = await start(app);
-  expect((await finished(app, id)).runs).toEqual({ total: 4, active: 0, succeeded: 3, skipped: 0, failed: 1, cancelled: 0 });
+  expect((await finished(app, id)).runs).toEqual({
+    total: 4,
+    active: 0,
+    succeeded: 3,
+    skipped: 0,
+    failed: 1,
+    cancelled: 0,
+  });
   await app.sweep();
-  expect(await app.query('select n, note from t order by n')).toEqual([[1, 'a'], [2, 'b'], [3, 'c']]);
+  expect(await app.query('select n, note from t order by n')).toEqual([
+    [1, 'a'],
+    [2, 'b'],
+    [3, 'c'],
+  ]);
   expect(await app.runs()).toHaveLength(5);
-  expect((await app.call('GET', `/api/runs?backfill=${id}&status=failed`)).runs).toMatchObject([{ path: 'bad.csv', trigger: 'rerun', backfill: id }]);
+  expect((await app.call('GET', `/api/runs?backfill=${id}&status=failed`)).runs).toMatchObject([
+    { path: 'bad.csv', trigger: 'rerun', backfill: id },
+  ]);
 
   const second = await start(app, { path: 'rec*' });
   expect((await finished(app, second.id)).runs).toMatchObject({ total: 1, succeeded: 1 });
   const listed = (query = '') => answerOf(app.request('GET', `/api/backfills${query}`), 'Backfills');
-  expect((await listed()).backfills).toMatchObject([{ id: second.id, path: 'rec*' }, { id, runs: { total: 4 } }]);
+  expect((await listed()).backfills).toMatchObject([
+    { id: second.id, path: 'rec*' },
+    { id, runs: { total: 4 } },
+  ]);
   expect((await listed('?pipeline=other')).backfills).toEqual([]);
   skipAhead(400 * DAY);
   await app.sweep();
@@ -53,7 +71,9 @@ test('a glob, a folder and a time choose the deliveries; a dataset counts whole'
   expect(await paths({ path: '**/A.csv' })).toEqual(['2025/a.csv', '2026/x/a.csv']);
   for (const path of ['2026', '2026/', '2026/**']) expect(await paths({ path })).toEqual(['2026/x/a.csv']);
   expect(await paths({ since })).toEqual(['2026/x/a.csv']);
-  expect((await preview(app, { pipeline: 'd', path: '2025/a.csv' })).first).toMatchObject([{ path: '2025/', parts: 2 }]);
+  expect((await preview(app, { pipeline: 'd', path: '2025/a.csv' })).first).toMatchObject([
+    { path: '2025/', parts: 2 },
+  ]);
 });
 
 test('an overwrite ends with the newest file, whatever the names', async () => {
@@ -65,24 +85,31 @@ test('an overwrite ends with the newest file, whatever the names', async () => {
   expect(await app.values()).toEqual(['new']);
 });
 
-test.each(['a repeat with the same key', 'the sweep'])('a listing that was cut short is finished by %s, with each file run once', async (how) => {
-  const app = await open({ p: {} });
-  for (const n of [1, 2, 3, 4, 5]) await app.put(`${n}.csv`, `v\n${n}\n`);
-  await app.sweep();
-  const { landing } = app.services.lake;
-  const list = landing.list.bind(landing);
-  const spy = jest.spyOn(landing, 'list').mockImplementation((options) => (options?.cursor ? Promise.reject(new Error('lake down')) : list({ ...options, limit: 3 })));
-  const key = { 'idempotency-key': 'k' };
-  await problemOf(app.request('POST', '/api/backfills', { pipeline: 'p' }, key), 500);
-  spy.mockRestore();
-  const [{ id, status }] = (await app.call('GET', '/api/backfills')).backfills;
-  expect(status).toBe('listing');
-  if (how === 'the sweep') await app.sweep();
-  else expect(await Promise.all([start(app, {}, key), start(app, {}, key)])).toMatchObject([{ id }, { id }]);
-  expect((await finished(app, id)).runs).toMatchObject({ total: 5, succeeded: 5 });
-  expect(await start(app, {}, key)).toMatchObject({ id, runs: { total: 5 } });
-  expect(await app.values()).toHaveLength(5);
-});
+test.each(['a repeat with the same key', 'the sweep'])(
+  'a listing that was cut short is finished by %s, with each file run once',
+  async (how) => {
+    const app = await open({ p: {} });
+    for (const n of [1, 2, 3, 4, 5]) await app.put(`${n}.csv`, `v\n${n}\n`);
+    await app.sweep();
+    const { landing } = app.services.lake;
+    const list = landing.list.bind(landing);
+    const spy = jest
+      .spyOn(landing, 'list')
+      .mockImplementation((options) =>
+        options?.cursor ? Promise.reject(new Error('lake down')) : list({ ...options, limit: 3 }),
+      );
+    const key = { 'idempotency-key': 'k' };
+    await problemOf(app.request('POST', '/api/backfills', { pipeline: 'p' }, key), 500);
+    spy.mockRestore();
+    const [{ id, status }] = (await app.call('GET', '/api/backfills')).backfills;
+    expect(status).toBe('listing');
+    if (how === 'the sweep') await app.sweep();
+    else expect(await Promise.all([start(app, {}, key), start(app, {}, key)])).toMatchObject([{ id }, { id }]);
+    expect((await finished(app, id)).runs).toMatchObject({ total: 5, succeeded: 5 });
+    expect(await start(app, {}, key)).toMatchObject({ id, runs: { total: 5 } });
+    expect(await app.values()).toHaveLength(5);
+  },
+);
 
 test('cancel ends the runs that wait', async () => {
   const app = await open({ p: { batch: { wait: '1h' } } });

@@ -13,22 +13,31 @@ describe.each([
   ['merge', { mode: 'merge', key: 'k' }],
   ['append with onChange: replace', { onChange: 'replace' }],
 ])('under %s', (_, keys) => {
-  test.each(['event', 'sweep', 'request'])('an earlier file that is copied back with its old time loads again, by %s', async (route) => {
-    const app = await open({ p: keys });
-    await app.put('_', '');
-    for (const [value, day] of [['old', 1], ['new', 2], ['old', 1], ['new', 2]] as const) {
-      // As `cp -p` does.
-      writeFileSync(app.landing('a.csv'), `v,k\n${value},1\n`);
-      utimesSync(app.landing('a.csv'), day * 86_400, day * 86_400);
-      const notice = () => (route === 'event' ? app.announce('a.csv') : route === 'sweep' ? app.sweep() : app.start('a.csv'));
-      await Promise.all([notice(), notice()]);
-      await app.settled();
-      expect(await app.values()).toEqual([value]);
-      await tick();
-    }
-    await app.sweep();
-    expect(await app.outcomes()).toEqual(Array(4).fill('a.csv succeeded'));
-  });
+  test.each(['event', 'sweep', 'request'])(
+    'an earlier file that is copied back with its old time loads again, by %s',
+    async (route) => {
+      const app = await open({ p: keys });
+      await app.put('_', '');
+      for (const [value, day] of [
+        ['old', 1],
+        ['new', 2],
+        ['old', 1],
+        ['new', 2],
+      ] as const) {
+        // As `cp -p` does.
+        writeFileSync(app.landing('a.csv'), `v,k\n${value},1\n`);
+        utimesSync(app.landing('a.csv'), day * 86_400, day * 86_400);
+        const notice = () =>
+          route === 'event' ? app.announce('a.csv') : route === 'sweep' ? app.sweep() : app.start('a.csv');
+        await Promise.all([notice(), notice()]);
+        await app.settled();
+        expect(await app.values()).toEqual([value]);
+        await tick();
+      }
+      await app.sweep();
+      expect(await app.outcomes()).toEqual(Array(4).fill('a.csv succeeded'));
+    },
+  );
 });
 
 test('a change of permissions is no new delivery', async () => {
@@ -115,7 +124,8 @@ test("a rerun heeds today's match", async () => {
 
 describe('a file that is being written', () => {
   const QUIET = { env: { LAKEDROP_QUIET_MS: '400' } };
-  const refused = async (response: Promise<Response>) => expect(await problemOf(response, 409)).toMatchObject({ code: 'file_busy' });
+  const refused = async (response: Promise<Response>) =>
+    expect(await problemOf(response, 409)).toMatchObject({ code: 'file_busy' });
 
   test('is refused while it grows, and starts once it has stopped', async () => {
     const app = await open({ p: {} }, QUIET);
@@ -133,11 +143,18 @@ describe('a file that is being written', () => {
     writeSync(writer, 'v\nhal');
     await app.put('d/_SUCCESS', '');
     await refused(app.request('POST', '/api/runs', { path: 'd/a.csv' }));
-    const { waiting } = await answerOf(app.request('POST', '/api/deliveries', { paths: ['d/a.csv'] }), 'StartedDeliveries', 202);
+    const { waiting } = await answerOf(
+      app.request('POST', '/api/deliveries', { paths: ['d/a.csv'] }),
+      'StartedDeliveries',
+      202,
+    );
     expect(waiting.map(({ code }) => code)).toEqual(['file_busy', 'dataset_open']);
     await app.announce('d/_SUCCESS');
     await app.sweep();
-    expect((await app.call('POST', '/api/backfills', { pipeline: 'p' })).backfill).toMatchObject({ busy: 1, runs: { total: 0 } });
+    expect((await app.call('POST', '/api/backfills', { pipeline: 'p' })).backfill).toMatchObject({
+      busy: 1,
+      runs: { total: 0 },
+    });
     expect(await app.runs()).toEqual([]);
     closeSync(writer);
   });
@@ -163,7 +180,9 @@ test('events that come together share their writes, and each costs one look at t
   await Promise.all(events.map((event) => app.host.deliver(event)));
   expect(await app.runs()).toHaveLength(48);
   expect(stat).toHaveBeenCalledTimes(48);
-  expect(commit.mock.calls.filter(([writes]) => writes.some(({ key }) => key.startsWith('claim!'))).length).toBeLessThanOrEqual(16);
+  expect(
+    commit.mock.calls.filter(([writes]) => writes.some(({ key }) => key.startsWith('claim!'))).length,
+  ).toBeLessThanOrEqual(16);
 });
 
 test('reading the claims of a few paths jumps over the many between them, and misses none', async () => {
@@ -173,8 +192,15 @@ test('reading the claims of a few paths jumps over the many between them, and mi
     ...Array.from({ length: 1200 }, (_, n) => ['a.csv', `v${n}`]),
     ...Array.from({ length: 5000 }, (_, n) => [`gone/${n}.csv`, 'v']),
     ...[`${long}1`, `${long}2`, 'z.csv', 'é.csv', '😀.csv'].map((path) => [path, 'v']),
-  ].map(([path, version]) => ({ key: claimKey('p', { path, version }), value: encode({ runId: 'r', at: '', path, version }) }));
-  await Promise.all(Array.from({ length: Math.ceil(claims.length / 100) }, (_, n) => table.commit(claims.slice(n * 100, n * 100 + 100))));
+  ].map(([path, version]) => ({
+    key: claimKey('p', { path, version }),
+    value: encode({ runId: 'r', at: '', path, version }),
+  }));
+  await Promise.all(
+    Array.from({ length: Math.ceil(claims.length / 100) }, (_, n) =>
+      table.commit(claims.slice(n * 100, n * 100 + 100)),
+    ),
+  );
   const scan = jest.spyOn(table, 'scan');
   const paths = ['😀.csv', 'a.csv', 'new.csv', `${long}2`, 'z.csv'];
   const found = await readClaims(table, paths);

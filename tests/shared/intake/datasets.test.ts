@@ -19,7 +19,14 @@ test.each([
   await Promise.all(events.map((path) => app.announce(path)));
   await app.sweep();
   expect(await app.settled()).toMatchObject([
-    { path: 'mon/', status: 'succeeded', parts: 2, trigger: events.length ? 'event' : 'sweep', warnings: [], file: { size: 8 } },
+    {
+      path: 'mon/',
+      status: 'succeeded',
+      parts: 2,
+      trigger: events.length ? 'event' : 'sweep',
+      warnings: [],
+      file: { size: 8 },
+    },
   ]);
   expect(await app.values()).toEqual(['a', 'b']);
 });
@@ -47,7 +54,11 @@ test('a late part makes a new version once the folder is quiet, and is named', a
   expect(await app.runs()).toHaveLength(1);
   skipAhead(601_000);
   await app.sweep();
-  expect((await app.settled())[1]).toMatchObject({ status: 'succeeded', parts: 3, warnings: [expect.stringContaining('mon/late.csv')] });
+  expect((await app.settled())[1]).toMatchObject({
+    status: 'succeeded',
+    parts: 3,
+    warnings: [expect.stringContaining('mon/late.csv')],
+  });
   expect(await app.values()).toEqual(['a', 'b', 'late']);
 });
 
@@ -85,7 +96,9 @@ test('a quiet folder closes when nothing in it has changed, unfinished files inc
   await app.write({ 'mon/a.csv': 'v\na\n', 'mon/b.csv': 'v\nb\n' });
   await app.announce('mon/a.csv', 'mon/b.csv');
   await app.sweep();
-  expect(await problemOf(app.request('POST', '/api/runs', { path: 'mon/' }), 409)).toMatchObject({ code: 'dataset_open' });
+  expect(await problemOf(app.request('POST', '/api/runs', { path: 'mon/' }), 409)).toMatchObject({
+    code: 'dataset_open',
+  });
   await sleep(1500);
   await app.write({ 'mon/c.csv.part': '' });
   skipAhead(3_600_000 - 1000);
@@ -139,5 +152,9 @@ test('dev sees markers, late parts and quiet folders without a sweep', async () 
   await app.settled();
   await app.write({ 'mon/late.csv': 'v\nlate\n' });
   await waitFor(async () => (await app.runs()).length === 3);
-  expect((await app.settled()).map(({ path, parts, trigger }) => `${path} ${parts} ${trigger}`).sort()).toEqual(['mon/ 1 event', 'mon/ 2 event', 'q/ 2 event']);
+  expect((await app.settled()).map(({ path, parts, trigger }) => `${path} ${parts} ${trigger}`).sort()).toEqual([
+    'mon/ 1 event',
+    'mon/ 2 event',
+    'q/ 2 event',
+  ]);
 });

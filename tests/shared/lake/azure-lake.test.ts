@@ -87,7 +87,13 @@ test('a listing is read as the SDK reads it, whatever the names and metadata', a
   const { lake, settings } = await open(() => ({ status: 200, headers: { 'content-type': 'application/xml' }, body }));
   const { files, next } = await lake.landing.list();
   expect(next).toBe('m&m');
-  expect(files.map(({ path }) => path).sort()).toEqual(['100%25.csv', '</Blob> &amp; é😀.csv', 'a//b/../c.csv', 'a\ufffe%.csv', 'tagged.csv']);
+  expect(files.map(({ path }) => path).sort()).toEqual([
+    '100%25.csv',
+    '</Blob> &amp; é😀.csv',
+    'a//b/../c.csv',
+    'a\ufffe%.csv',
+    'tagged.csv',
+  ]);
   const { connectionString } = settings.storage as { connectionString: string };
   const container = BlobServiceClient.fromConnectionString(connectionString).getContainerClient('landing');
   const { value: page } = await container.listBlobsFlat().byPage().next();
@@ -99,7 +105,10 @@ test('a listing is read as the SDK reads it, whatever the names and metadata', a
 test('a listing that is cut short is an error, never a shorter listing', async () => {
   const { lake, proxy } = await open();
   for (const name of ['a', 'b']) await lake.landing.write(name, name);
-  for (const cut of [(body: string) => ({ cutAfter: body.length - 40 }), (body: string) => ({ body: body.slice(0, -40), headers: {} })]) {
+  for (const cut of [
+    (body: string) => ({ cutAfter: body.length - 40 }),
+    (body: string) => ({ body: body.slice(0, -40), headers: {} }),
+  ]) {
     proxy.intercept = (_, forward) => forward().then((reply) => ({ ...reply, ...cut(String(reply.body)) }));
     await expect(lake.landing.list()).rejects.toMatchObject({ code: 'storage_unavailable', retryable: true });
   }

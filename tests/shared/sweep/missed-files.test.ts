@@ -44,7 +44,12 @@ function largeLanding(count: number) {
   const fileAt = (path: string, arrivedAt = LONG_AGO): FileInfo => ({ path, version: 'v', size: 1, arrivedAt });
   const files = Array.from({ length: count }, (_, n) => fileAt(`d${1000 + (n >> 10)}/${1e6 + n}.csv`));
   const claimed = [...files];
-  const insert = (into: FileInfo[], file: FileInfo) => into.splice(firstFrom(into, ({ path }) => path >= file.path), 0, file);
+  const insert = (into: FileInfo[], file: FileInfo) =>
+    into.splice(
+      firstFrom(into, ({ path }) => path >= file.path),
+      0,
+      file,
+    );
   const requests = { listing: 0, other: 0 };
 
   const lake = new FolderLake(join(dir, 'landing'), dir);
@@ -65,7 +70,11 @@ function largeLanding(count: number) {
       etag: '',
     }));
   };
-  const counted = [[table, 'get', 'scan', 'commit'], [lake.system, 'read', 'write'], [lake.landing, 'stat']] as [any, ...string[]][];
+  const counted = [
+    [table, 'get', 'scan', 'commit'],
+    [lake.system, 'read', 'write'],
+    [lake.landing, 'stat'],
+  ] as [any, ...string[]][];
   for (const [target, ...methods] of counted) {
     for (const method of methods) {
       const original = target[method].bind(target);
@@ -73,7 +82,13 @@ function largeLanding(count: number) {
     }
   }
   const settings = { quietMs: 0, retentionMs: 90 * DAY };
-  const context = { lake, runs: store, catalog: new Catalog(dir), settings, log: new Log(console) } as unknown as ClientContext;
+  const context = {
+    lake,
+    runs: store,
+    catalog: new Catalog(dir),
+    settings,
+    log: new Log(console),
+  } as unknown as ClientContext;
 
   return {
     miss: (path: string, arrivedAt?: string) => insert(files, fileAt(path, arrivedAt)),
@@ -89,7 +104,11 @@ function largeLanding(count: number) {
         }
         return [];
       });
-      const signal = { get aborted() { return requests.listing >= pages; } } as AbortSignal;
+      const signal = {
+        get aborted() {
+          return requests.listing >= pages;
+        },
+      } as AbortSignal;
       await startMissedFiles(context, signal);
       return { started, ...requests };
     },

@@ -113,11 +113,17 @@ test('a file that comes back after its claim has expired is a duplicate', async 
 
 test('claims go once their deliveries have left landing and their runs have expired, and no others do', async () => {
   app = await startApp({
-    pipelines: { p: { match: '*.csv', onChange: 'append' }, d: { match: '*/**', table: 'd', dataset: { marker: '_SUCCESS' } } },
+    pipelines: {
+      p: { match: '*.csv', onChange: 'append' },
+      d: { match: '*/**', table: 'd', dataset: { marker: '_SUCCESS' } },
+    },
   });
   const claimed = async () =>
-    (await app.services.runs.table.scan({ from: 'claim!', to: endOf('claim!'), limit: 100 })).map(({ value }) => JSON.parse(value).path);
-  for (const path of ['a.csv', 'm.csv', 'z.csv', 'gone/a', 'gone/_SUCCESS', 'kept/s/a', 'kept/_SUCCESS']) await app.put(path, 'id\n1\n');
+    (await app.services.runs.table.scan({ from: 'claim!', to: endOf('claim!'), limit: 100 })).map(
+      ({ value }) => JSON.parse(value).path,
+    );
+  for (const path of ['a.csv', 'm.csv', 'z.csv', 'gone/a', 'gone/_SUCCESS', 'kept/s/a', 'kept/_SUCCESS'])
+    await app.put(path, 'id\n1\n');
   await sweep();
   await app.drop('m.csv', 'id\n22\n');
   for (const path of ['a.csv', 'z.csv', 'gone']) rmSync(join(app.dir, 'landing', path), { recursive: true });
@@ -149,7 +155,11 @@ test('a dataset that cannot be read fails the sweep, and holds up no other', asy
   for (const path of ['a/x', 'a/_committed_1', 'a/_SUCCESS', 'b/x', 'b/_SUCCESS']) await app.put(path, 'id\n1\n');
   const { landing } = app.services.lake;
   const read = landing.read.bind(landing);
-  jest.spyOn(landing, 'read').mockImplementation((path, range) => (path === 'a/_committed_1' ? Promise.reject(new Error('archived')) : read(path, range)));
+  jest
+    .spyOn(landing, 'read')
+    .mockImplementation((path, range) =>
+      path === 'a/_committed_1' ? Promise.reject(new Error('archived')) : read(path, range),
+    );
   await expect(app.host.sweep()).rejects.toThrow('start missed files');
   expect((await app.runs()).map(({ path }) => path)).toEqual(['b/']);
 });
