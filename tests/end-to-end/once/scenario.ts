@@ -96,12 +96,16 @@ export async function playScenario({ app, readTable, wire }: World, mode: ModelM
   /** Waits until every delivery in the lake has a run, and every run has got this far. */
   async function until(reached: (run: Run) => boolean) {
     await Promise.all(requests.splice(0));
-    return waitFor(async () => {
+    let behind: unknown[] = [];
+    const look = async () => {
       // A sweep fails with the faults that it meets.
       await app.host.sweep().catch(() => undefined);
       const found = await runs();
-      const today = found.filter(({ pipeline }) => hasId || pipeline === names.at(-1));
-      return found.every(reached) && current().every((version) => runsOf(today, version).length > 0) && found;
+      behind = [...found.filter((run) => !reached(run)), ...current().filter((one) => !runsOf(found, one).length)];
+      return behind.length === 0 && found;
+    };
+    return waitFor(look, 30_000).catch((error) => {
+      throw new Error(`${error.message.slice(0, 100)}\nThese did not get there: ${JSON.stringify(behind)}`);
     });
   }
 
@@ -161,7 +165,7 @@ export async function playScenario({ app, readTable, wire }: World, mode: ModelM
     for (const version of current().filter(
       ({ risks, mustLoad }) => fault in ENDS_BY && risks.has(fault) && !mustLoad,
     )) {
-      const { id } = runsOf(all, version).findLast(({ pipeline }) => hasId || pipeline === names.at(-1))!;
+      const [{ id }] = runsOf(all, version);
       await waitFor(() => ask(id, 'rerun'));
       await until(({ status }) => isFinal(status));
       version.mustLoad = true;

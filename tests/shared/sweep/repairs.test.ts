@@ -113,7 +113,7 @@ test('drops a staging table that a batch left behind, and otherwise lets the war
   await sweep();
   expect(tds.statements).toEqual([]);
   tds.inject({ on: /DROP TABLE/, drop: true });
-  expect((await app.drop('a.csv', 'id\n1\n')).status).toBe('succeeded');
+  expect(await app.drop('a.csv', 'id\n1\n')).toMatchObject({ status: 'succeeded', error: null });
   expect(await tds.stagingTables()).toHaveLength(1);
   await sweep();
   expect(await tds.stagingTables()).toEqual([]);
