@@ -2,7 +2,7 @@ import { LakedropError } from '../../errors';
 import { foldName } from '../../pipeline/names';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { quoted, twinFields } from '../fields';
-import { type Detected, type Findings, type Format, SWITCHES, type TextSample } from '../format';
+import { type Detected, type Findings, type Format, SWITCHES, type Tally, type TextSample } from '../format';
 import type { Source } from '../source';
 import { type JsonLayout, LATE_NOT_FINITE, jsonRecords } from './records';
 import { describeRecords, findArrays, findRecords, readHead } from './sample';
@@ -45,11 +45,15 @@ function detect(source: Source, pipeline: Pipeline, sample?: TextSample): Detect
   };
 }
 
-export function reviewJson({ tally, layout, rows }: Findings<JsonLayout>): string[] {
-  if (tally.twins?.text) {
-    const [first = '', ...rest] = JSON.parse(tally.twins.text) as string[];
-    throw twinFields(first, rest.find((key) => foldName(key) === foldName(first)) ?? first);
-  }
+/** Fails if the counter `twins` found a record with two keys for one field. */
+export function checkTwins({ twins }: Tally): void {
+  if (!twins?.text) return;
+  const [first = '', ...rest] = JSON.parse(twins.text) as string[];
+  throw twinFields(first, rest.find((key) => foldName(key) === foldName(first)) ?? first);
+}
+
+function review({ tally, layout, rows }: Findings<JsonLayout>): string[] {
+  checkTwins(tally);
   if (rows > 0 && tally.pathless?.count === rows) {
     throw new LakedropError(
       'missing_field',
@@ -63,6 +67,6 @@ export const format: Format<JsonLayout> = {
   detect,
   records: jsonRecords,
   split: (chunks, layout) => splitJson(chunks, layout.records),
-  review: reviewJson,
+  review,
   fixFor: (fault) => (fault === LATE_NOT_FINITE ? { nulls: ['NaN', 'Infinity', '-Infinity'] } : undefined),
 };
