@@ -38,20 +38,22 @@ function PipelineView({ pipeline, query, local }: ViewProps & { pipeline: Pipeli
               <Badge state={health} />
             </span>
           </div>
-          <a class="button" href={linkTo('/runs', { pipeline: name })}>
-            See runs
-          </a>
-          {definition && (
-            <button onClick={() => setBackfilling(true)}>
-              <Icon name="rerun" /> Backfill…
-            </button>
-          )}
+          <div class="buttons">
+            <a class="button" href={linkTo('/runs', { pipeline: name })}>
+              See runs
+            </a>
+            {definition && (
+              <button onClick={() => setBackfilling(true)}>
+                <Icon name="rerun" /> Backfill…
+              </button>
+            )}
+          </div>
         </div>
       </header>
       <Attention pipelines={[pipeline]} />
       <Loaded live={details}>
         {({ calendar, timezone, columns, source }) => (
-          <div class="columns">
+          <div class="columns pipeline">
             <div>
               <Calendar calendar={calendar} timezone={timezone} />
               <PipelineTrends name={name} range={query.range} version={version} />

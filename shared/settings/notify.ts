@@ -29,7 +29,7 @@ function secureUrl(text: string): URL | undefined {
   return secure && !url.username && !url.password ? url : undefined;
 }
 
-/** The format of `SALES_URL` or `SALES` is in `SALES_FORMAT`. Without it, the host decides. */
+/** The format of LAKEDROP_NOTIFY_URL is in LAKEDROP_NOTIFY_FORMAT, and so for any name. Without it, the host decides. */
 function readWebhook(read: SettingsReader, setting: string): Webhook | undefined {
   const text = read.secret(setting);
   const format = read.choice(`${setting.replace(/_URL$/, '')}_FORMAT`, ['teams', 'slack', 'json']);

@@ -82,11 +82,16 @@ describeInBrowser('being on call', () => {
     await link('orders').click();
     await sees('Each day by 07:00, UTC');
     const days = page.getByRole('table', { name: 'Deliveries by day' });
-    expect(await days.getByRole('img', { name: /missing/ }).count()).toBe(2);
-    await days
-      .getByRole('img', { name: /late, at 09:00/ })
-      .first()
-      .waitFor();
+    const labels = await days.getByRole('img').evaluateAll((marks) => marks.map((mark) => mark.ariaLabel));
+    const labelOf = (age: number) => {
+      const date = new Date(Date.now() - age * DAY).toLocaleDateString('en-GB', {
+        day: 'numeric',
+        month: 'short',
+        timeZone: 'UTC',
+      });
+      return labels.find((label) => label?.includes(` ${date}:`))?.split(': ')[1];
+    };
+    expect([40, 10, 9, 5].map(labelOf)).toEqual(['nothing due', 'delivered, at 06:00', 'missing', 'late, at 09:00']);
     expect(await page.getByRole('table', { name: 'Columns' }).innerText()).toMatch(
       /id\s+key\s+int.*decimal\(8,2\)\s+Total amount/s,
     );
