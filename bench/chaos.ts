@@ -1,9 +1,11 @@
 // Kills `lakedrop dev` at random moments while files arrive, then audits the tables, the runs and the events.
 import { mkdirSync, readFileSync, readdirSync, renameSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { codeOf } from '../shared/errors';
+import { mapLimited } from '../shared/map-limited';
 import { type Run, isFinal } from '../shared/runs/run';
 import type { StatusEvent } from '../shared/status/status';
 import { Dev, inProject, within } from './project';
@@ -11,18 +13,25 @@ import { report } from './report';
 
 const { values: options } = parseArgs({
   options: {
-    files: { type: 'string', default: '1000' },
+    // Default: ten for each kill.
+    files: { type: 'string' },
     kills: { type: 'string', default: '100' },
     seed: { type: 'string', default: '1' },
+    // How many projects are at work at once.
+    parallel: { type: 'string', default: String(availableParallelism()) },
     // A folder on a small file system, which is also filled to the brim during every other life.
     'small-disk': { type: 'string' },
   },
 });
-const [FILES, KILLS] = [Number(options.files), Number(options.kills)];
+/** A start lists all of landing, so the kills are shared out among small projects. A small disk takes only one. */
+const PROJECTS = options['small-disk'] ? 1 : Math.ceil(Number(options.kills) / 50);
+/** This and the next are for each project. */
+const KILLS = Math.ceil(Number(options.kills) / PROJECTS);
+const FILES = options.files ? Math.ceil(Number(options.files) / PROJECTS) : KILLS * 10;
 const ROWS_PER_FILE = 5;
 const MAX_FILL_BYTES = 256 * 2 ** 20;
 const MERGE_KEYS = 37;
-const ENV = { LAKEDROP_QUIET_MS: '50', LAKEDROP_SWEEP_SCHEDULE: '*/5 * * * * *' };
+const ENV = { LAKEDROP_QUIET_MS: '50', LAKEDROP_SWEEP_SCHEDULE: '*/2 * * * * *' };
 const MODES = ['append', 'append', 'append', 'merge', 'overwrite'] as const;
 const columns = ['id', 'file'].map((name) => ({ name, type: 'int' }));
 const PIPELINES = Object.fromEntries(
@@ -32,10 +41,11 @@ const PIPELINES = Object.fromEntries(
   ]),
 );
 
-let state = Number(options.seed);
-function random(): number {
-  state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0;
-  return state / 2 ** 32;
+type Random = () => number;
+
+function randomOf(seed: number): Random {
+  let state = Math.imul(seed, 0x9e3779b1);
+  return () => (state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0) / 2 ** 32;
 }
 
 function modeOf(file: number): string {
@@ -62,7 +72,7 @@ function drop(dir: string, file: number): void {
 }
 
 /** Fills the disk for a moment, then gives the process time to recover. */
-async function whileFull(dir: string): Promise<void> {
+async function whileFull(dir: string, random: Random): Promise<void> {
   const { bavail, bsize } = statfsSync(dir);
   if (bavail * bsize > MAX_FILL_BYTES)
     throw new Error('--small-disk needs a file system of its own, of at most 256 MB.');
@@ -77,33 +87,46 @@ async function whileFull(dir: string): Promise<void> {
 }
 
 /** Returns how often a run that had begun was cut short, and how many runs the killed processes ended. */
-async function rampage(dir: string): Promise<Record<string, number>> {
+async function killOften(dir: string, random: Random): Promise<Record<string, number>> {
+  const queued = new Set<string | undefined>();
   const done = new Set<string | undefined>();
   let [dropped, midRun] = [0, 0];
+  // How long this machine took, the last time, to be ready and from there to a commit.
+  let [startMs, commitMs] = [500, 500];
   for (let kill = 1; kill <= KILLS; kill++) {
-    const doneBefore = done.size;
-    const own: (string | undefined)[] = [];
+    const [born, doneBefore] = [performance.now(), done.size];
     const dev = new Dev(dir, ENV, ({ message = '', runId }) => {
-      if (message === 'Run queued') own.push(runId);
-      else if (message.startsWith('Run ')) done.add(runId);
+      if (message === 'Run queued') queued.add(runId);
+      else if (/^Run (succeeded|skipped|failed)$/.test(message)) done.add(runId);
     });
-    const dropDue = (): void => {
-      while (dropped < Math.round((FILES * kill) / KILLS)) drop(dir, dropped++);
+    const dropDue = async (pauseMs: number): Promise<void> => {
+      while (dropped < Math.round((FILES * kill) / KILLS)) {
+        drop(dir, dropped++);
+        if (pauseMs > 0) await sleep(random() * pauseMs);
+      }
     };
-    // One kill in five comes during start-up. The others wait until loads are under way, however slow the machine.
-    if (random() < 0.2) {
-      dropDue();
-      await sleep(random() * 600);
+    // One kill in five comes during start-up, two on the way to the first commit, and two among the later batches.
+    const moment = random();
+    if (moment < 0.2) {
+      await dropDue(0);
+      await sleep(random() * startMs);
     } else {
       await dev.ready;
-      dropDue();
-      await within(10, () => own.length > 0 && done.size > doneBefore, 2);
-      if (options['small-disk'] && kill % 2 === 0) await whileFull(dir);
-      await sleep(random() * 150);
+      const ready = performance.now();
+      startMs = ready - born;
+      void dropDue(commitMs / 8);
+      if (moment < 0.6) await sleep(random() * commitMs);
+      else {
+        if (await within(5, () => done.size > doneBefore, 2)) commitMs = performance.now() - ready;
+        if (options['small-disk'] && kill % 2 === 0) await whileFull(dir, random);
+        await sleep((random() * commitMs) / 2);
+      }
     }
     if (!dev.alive) throw new Error('lakedrop dev ended by itself.');
     await dev.stop('SIGKILL');
-    if (own.some((runId) => !done.has(runId))) midRun++;
+    await dropDue(0);
+    if ([...queued].some((runId) => !done.has(runId))) midRun++;
+    queued.clear();
   }
   return { 'Kills with runs under way': midRun, 'Runs ended between kills': done.size };
 }
@@ -133,7 +156,7 @@ async function audit(dir: string, dev: Dev): Promise<Record<string, number>> {
         withoutLastEvent(dir, runs) + staged() === 0
       );
     },
-    1000,
+    200,
   );
   let [lost, surplus] = [0, 0];
   for (const mode of Object.keys(PIPELINES)) {
@@ -156,25 +179,37 @@ async function audit(dir: string, dev: Dev): Promise<Record<string, number>> {
   };
 }
 
-async function main(dir: string): Promise<void> {
+type Counts = Record<string, number>;
+
+async function playProject(dir: string, random: Random): Promise<{ seen: Counts; faults: Counts }> {
   mkdirSync(join(dir, 'outside'));
   for (let file = 0; file < FILES; file++)
     writeFileSync(join(dir, 'outside', String(file)), `id,file\n${rowsOf(file).join('\n')}\n`);
   for (const mode of Object.keys(PIPELINES)) mkdirSync(join(dir, 'landing', mode));
-  const kills = await rampage(dir);
+  const kills = await killOften(dir, random);
   const dev = new Dev(dir, ENV);
   const faults = await audit(dir, dev).finally(() => dev.stop());
   const events = eventsIn(dir);
-  report(
-    `${FILES} files, ${KILLS} kills, seed ${options.seed}`,
-    ['Count', ''],
-    [
-      ...Object.entries(kills),
-      ...Object.entries(faults),
-      ['Events sent a second time', `${events.length - new Set(events.map(({ id }) => id)).size} of ${events.length}`],
-    ],
-  );
-  process.exitCode = Object.values(faults).some((count) => count > 0) ? 1 : 0;
+  const repeats = events.length - new Set(events.map(({ id }) => id)).size;
+  return { seen: { ...kills, 'Events sent': events.length, 'Events sent a second time': repeats }, faults };
 }
 
-void inProject(PIPELINES, main, options['small-disk']);
+function addUp(all: Counts[]): [string, number][] {
+  return Object.keys(all[0] ?? {}).map((name) => [name, all.reduce((sum, counts) => sum + (counts[name] ?? 0), 0)]);
+}
+
+async function main(): Promise<void> {
+  const seeds = Array.from({ length: PROJECTS }, (_unused, project) => Number(options.seed) * 1000 + project);
+  const results = await mapLimited(seeds, Number(options.parallel), (seed) =>
+    inProject(PIPELINES, (dir) => playProject(dir, randomOf(seed)), options['small-disk']),
+  );
+  const faults = addUp(results.map((result) => result.faults));
+  report(
+    `${FILES * PROJECTS} files, ${KILLS * PROJECTS} kills, seed ${options.seed}`,
+    ['Count', ''],
+    [...addUp(results.map(({ seen }) => seen)), ...faults],
+  );
+  process.exitCode = faults.some(([, count]) => count > 0) ? 1 : 0;
+}
+
+void main();
