@@ -3,7 +3,7 @@ import { LakedropError, codeOf, toFault } from '../../errors';
 import type { FabricSettings } from '../../settings/warehouse';
 import type { Staging, TdsAdapter } from '../tds/adapter';
 import { type CopyAccess, accessBySecret, stageByCopy } from '../tds/copy';
-import { parquetColumns } from '../tds/staging';
+import { parquetColumns, stagingColumns } from '../tds/staging';
 import { fabricDialect } from './dialect';
 import { type ColumnFacts, readColumnFacts } from './footers';
 import { FabricApi } from './rest-api';
@@ -32,7 +32,7 @@ function checkNames({ folder }: Staging, files: ColumnFacts[][]): void {
 }
 
 async function checkFilled({ folder, table, connection, signal }: Staging, files: ColumnFacts[][]): Promise<void> {
-  const names = parquetColumns(folder).map(({ name }) => name);
+  const names = stagingColumns(folder).columns.map(({ name }) => name);
   const written = new Map<string, number>();
   for (const { name, filled = 0 } of files.flat()) written.set(name, (written.get(name) ?? 0) + filled);
   const counts = names.map((name, at) => `COUNT_BIG(${name}) AS n${at}`).join(', ');

@@ -7,7 +7,7 @@ import type { ColumnType } from '../../pipeline/pipeline';
 import type { StagedFolder } from '../session';
 import { withLocalFiles } from '../staged-files';
 import type { Staging } from '../tds/adapter';
-import { parquetColumns, parquetReader, spelledLength } from '../tds/staging';
+import { parquetReader, spelledLength, stagingColumns } from '../tds/staging';
 import { sqlServerDialect } from './dialect';
 
 /** The driver holds a batch in memory. Counted as characters, plus a little for each value. */
@@ -34,7 +34,8 @@ interface BulkColumn {
 function layOut(folder: StagedFolder): { columns: BulkColumn[]; values: string[] } {
   const columns: BulkColumn[] = [];
   const packs: { length: number; parts: string[] }[] = [];
-  const values = parquetColumns(folder).map(({ name, type }, at) => {
+  const staged = stagingColumns(folder);
+  const values = staged.columns.map(({ name, type }, at) => {
     const width = spelledLength(type) ?? DIGITS[type.kind];
     if (width === undefined) {
       columns.push({ name, type, value: name, label: folder.columns[at]?.name });
@@ -50,7 +51,7 @@ function layOut(folder: StagedFolder): { columns: BulkColumn[]; values: string[]
   for (const [at, { length, parts }] of packs.entries()) {
     columns.push({ name: `p${at}`, type: { kind: 'string', length }, value: `concat(${parts.join(', ')})` });
   }
-  return { columns, values };
+  return { columns, values: [...values, ...staged.constants] };
 }
 
 function emptyBatch(table: string, columns: BulkColumn[]): BulkTable {

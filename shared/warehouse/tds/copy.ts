@@ -5,7 +5,7 @@ import type { CopySecret } from '../../settings/warehouse';
 import { type TableColumn, ascii } from '../dialect';
 import type { Staging } from './adapter';
 import type { TsqlDialect } from './dialect';
-import { parquetColumns, spelledLength } from './staging';
+import { parquetColumns, spelledLength, stagingColumns } from './staging';
 
 /** As whom COPY INTO reads, and from which of the storage account's hosts. */
 export interface CopyAccess {
@@ -52,7 +52,8 @@ export async function stageByCopy(
   access: CopyAccess,
   options: (columns: TableColumn[]) => string = () => '',
 ): Promise<string> {
-  const columns = parquetColumns(folder).map((staged) => {
+  const { columns: kept, constants } = stagingColumns(folder);
+  const columns = kept.map((staged) => {
     const typed = dialect.column(staged);
     const length = spelledLength(staged.type);
     if (length === undefined) return { ...typed, value: typed.name };
@@ -61,9 +62,11 @@ export async function stageByCopy(
   });
   const definitions = columns.map(({ name, sqlType }) => `${name} ${sqlType} NULL`).join(', ');
   const files = folder.paths.map((path) => container.locate(path));
-  const copies = copyStatements(table.sql, files, access);
+  const inFile = parquetColumns(folder).map(({ name }) => name);
+  const fields = constants.length > 0 ? ` (${kept.map(({ name }) => `${name} ${inFile.indexOf(name) + 1}`).join(', ')})` : '';
+  const copies = copyStatements(table.sql + fields, files, access);
   for (const statement of [`CREATE TABLE ${table.sql} (${definitions})${options(columns)}`, ...copies]) {
     await connection.run(statement, signal);
   }
-  return `(SELECT ${columns.map(({ value }) => value).join(', ')} FROM ${table.sql})`;
+  return `(SELECT ${[...columns.map(({ value }) => value), ...constants].join(', ')} FROM ${table.sql})`;
 }

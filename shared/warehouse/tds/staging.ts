@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { createInstance } from '../../duckdb/instance';
 import { Lazy } from '../../lazy';
+import { MAX_COLUMNS } from '../../pipeline/names';
 import type { ColumnType } from '../../pipeline/pipeline';
-import { stagedName } from '../dialect';
+import { ascii, stagedName } from '../dialect';
 import { OWN_SCHEMA } from '../ledger';
 import type { StagedFolder } from '../session';
 import type { StagedColumn } from '../warehouse';
@@ -28,6 +29,17 @@ export const SELECT_STAGES =
 /** The columns of the folder's Parquet files, under the names that they have there. */
 export function parquetColumns({ columns, deletes }: StagedFolder): StagedColumn[] {
   return [...columns.map(({ type }, at) => ({ name: stagedName(at), type })), RUN_ID, ...(deletes ? [DELETED] : [])];
+}
+
+/**
+ * The Parquet's columns that a staging table gets, and SQL for any that it does not. The widest table leaves no room
+ * for `run_id`. That is no loss for one delivery: were other rows among its own, its count would be wrong.
+ */
+export function stagingColumns(folder: StagedFolder): { columns: StagedColumn[]; constants: string[] } {
+  const columns = parquetColumns(folder);
+  const [runId, ...others] = (folder as StagedFolder & { runIds: string[] }).runIds;
+  if (columns.length <= MAX_COLUMNS || !runId || others.length > 0) return { columns, constants: [] };
+  return { columns: columns.filter((column) => column !== RUN_ID), constants: [`${ascii(runId)} AS ${RUN_ID.name}`] };
 }
 
 /** The most characters that a value has, for the types that the Parquet holds as text so that no reader changes them. */

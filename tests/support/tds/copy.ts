@@ -2,10 +2,11 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Duck, StoredColumn } from './catalogue';
+import type { StoredColumn } from './catalogue';
 import type { Database, TableRef } from './database';
 import { SqlError } from './errors';
 import { find, itemsOf, literal, split } from './syntax';
+import type { Duck } from './transaction';
 import { duckType } from './types';
 
 export interface CopyCredential {
@@ -61,19 +62,20 @@ async function columnsIn(duck: Duck, file: string) {
 }
 
 /** Synapse maps by position, and wants exactly the column's type. */
-async function byPosition(duck: Duck, file: string, columns: StoredColumn[]) {
+async function byPosition(duck: Duck, file: string, columns: StoredColumn[], fields?: number[]) {
   const { rows: faults } = await duck(`
     SELECT 'The compression is not supported.' FROM parquet_metadata(${file}) WHERE compression <> 'SNAPPY'
     UNION ALL SELECT 'Arithmetic overflow error converting a timestamp in microseconds.' FROM parquet_schema(${file})
       WHERE converted_type = 'TIMESTAMP_MICROS' OR logical_type LIKE '%MICROS=Micro%'`);
   if (faults.length > 0) throw new SqlError(106000, String(faults[0][0]));
-  const found = (await columnsIn(duck, file)).map(({ type }) => type);
+  const all = await columnsIn(duck, file);
+  const found = (fields?.map((field) => all[field - 1]) ?? all).map(({ type }) => type);
   const wanted = columns.map((column) => duckType(column.type));
   // A decimal's extra precision is cut without a word.
   const kinds = (types: string[]) => types.map((type) => type.replace(/\(.*/, '')).join();
   if (kinds(found) !== kinds(wanted))
     throw new SqlError(106000, `ClassCastException: ${found} cannot be cast to ${wanted}.`);
-  return `FROM read_parquet(${file})`;
+  return `SELECT ${fields?.map((field) => `#${field}`) ?? '*'} FROM read_parquet(${file})`;
 }
 
 /** Fabric maps by exact name, under any collation, and fills a column that it does not find with nulls. */
@@ -95,6 +97,8 @@ export async function readCopy(
   const isFabric = database.flavour === 'fabric';
   const credential = readCredential(table, database);
   const urls = split(table.rest.slice(find(table.rest, 'FROM') + 1, find(table.rest, 'WITH')), ',');
+  const [list] = table.rest;
+  const fields = list.kind === 'group' ? split(list.items, ',').map(([, field]) => Number(field.value)) : undefined;
   const folder = await mkdtemp(join(tmpdir(), 'lakedrop-tds-'));
   try {
     const queries: string[] = [];
@@ -108,7 +112,7 @@ export async function readCopy(
         path,
         await source.readUrl(url, credential).catch((error) => Promise.reject(denied(database, url, error.message))),
       );
-      queries.push(await (isFabric ? byName : byPosition)(duck, literal(path), columns));
+      queries.push(await (isFabric ? byName : byPosition)(duck, literal(path), columns, fields));
     }
     await insert(queries.join(' UNION ALL '));
   } finally {

@@ -26,14 +26,13 @@ import { synapseAdapter } from '../../../shared/warehouse/synapse/adapter';
 import type { LockWaits } from '../../../shared/warehouse/tds/locks';
 import { TdsWarehouse } from '../../../shared/warehouse/tds/warehouse';
 import { fakeCredential } from '../credential';
-import { systemViews } from './catalogue';
 import { type Fault, PASSWORD, type Script, USER, serve } from './client';
 import { readFromAzurite } from './copy';
 import { Database, type FABRIC_COLLATIONS, type Flavour } from './database';
 import { SqlError } from './errors';
 import { startFabricApi } from './fabric-api';
 import { Session, type Shared } from './session';
-import { literal, parse } from './syntax';
+import { parse } from './syntax';
 import { Transactions } from './transaction';
 import { MACROS } from './translate';
 import { TYPE_MACROS } from './types';
@@ -80,7 +79,7 @@ export async function startTds({ flavour, collation }: TdsOptions) {
   const instance = await createInstance(':memory:', { threads: '1' });
   const own = await instance.connect();
   await own.run(
-    `SET default_null_order = 'nulls_first_on_asc_last_on_desc'; ${MACROS}; ${TYPE_MACROS}; ${systemViews(database)}`,
+    `SET default_null_order = 'nulls_first_on_asc_last_on_desc'; ${MACROS}; ${TYPE_MACROS}; CREATE SCHEMA dbo; CREATE SEQUENCE identities`,
   );
 
   const folders: Container[] = [];
@@ -173,8 +172,7 @@ export async function startTds({ flavour, collation }: TdsOptions) {
     /** The committed rows of `name` or `schema.name`; bigints, decimals and times as text. None if it is missing. */
     async table(name: string) {
       const table = database.tableAt(parse(name));
-      const found = await own.runAndReadAll(`FROM sys.tables WHERE key = ${literal(table.key)}`);
-      if (found.currentRowCount === 0) return [];
+      if (!shared.transactions.tables.has(table.key)) return [];
       const read = await own.runAndReadAll(`FROM ${table.sql}`);
       const names = read.columnNames().map((column) => database.original(column));
       return read.getRowsJson().map((row) => Object.fromEntries(row.map((value, at) => [names[at], value])));
@@ -182,8 +180,7 @@ export async function startTds({ flavour, collation }: TdsOptions) {
 
     /** The names of the staging tables that exist now. */
     async stagingTables() {
-      const found = await own.runAndReadAll("SELECT name FROM sys.tables WHERE starts_with(key, '_lakedrop.stage_')");
-      return found.getRows().flat();
+      return [...shared.transactions.tables].filter(([key]) => key.startsWith('_lakedrop.stage_')).map(([, { name }]) => name);
     },
 
     async stop() {

@@ -1,6 +1,7 @@
 // The limits that a table's rows meet only as they are written. Fabric has none of them.
-import type { Duck, StoredColumn, StoredTable } from './catalogue';
+import type { StoredColumn, StoredTable } from './catalogue';
 import { SqlError } from './errors';
+import type { Duck } from './transaction';
 import { isText } from './types';
 
 const ROW_BYTES = 8060;
@@ -45,7 +46,7 @@ export async function checkLimits(duck: Duck, rows: string, { columns, columnsto
       );
     }
   }
-  for (const index of indexes) {
+  for (const index of indexes.filter(({ disabled }) => !disabled)) {
     const keys = columns.filter((column) => index.columns.includes(column.name));
     if (keys.reduce((sum, key) => sum + declaredBytes(key), 0) <= INDEX_KEY_BYTES) continue;
     const size = await largest(duck, rows, keys.map(bytesOf));

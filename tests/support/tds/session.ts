@@ -7,6 +7,7 @@ import { SqlError } from './errors';
 import { checkLimits } from './limits';
 import { refuse } from './refusals';
 import { type Token, clauses, find, itemsOf, keyword, literal, outline, parse, split } from './syntax';
+import { systemView } from './system-views';
 import { Transaction, type Transactions, type Write } from './transaction';
 import { Translator } from './translate';
 import { assign } from './types';
@@ -22,6 +23,12 @@ export interface Shared extends CopySource {
   writeError?: SqlError;
 }
 
+const ANSWERS = new Map<string, Result>();
+
+function objectIds(tokens: Token[]): string[] {
+  return tokens.flatMap((token, at) => (keyword(token) === 'OBJECT_ID' && tokens[at + 1]?.kind === 'group' ? [itemsOf(tokens[at + 1])[0].value] : objectIds(itemsOf(token))));
+}
+
 export class Session {
   readonly transaction: Transaction;
   private readonly database: Database;
@@ -29,6 +36,8 @@ export class Session {
   private readonly translator: Translator;
   private readsUncommitted: boolean;
   private bulkInto?: TableRef;
+  /** The tables whose OBJECT_ID the statement takes. With any, it asks the sys views about no others. */
+  private named: TableRef[] = [];
 
   constructor(
     private readonly shared: Shared,
@@ -36,8 +45,11 @@ export class Session {
   ) {
     this.database = shared.database;
     this.transaction = new Transaction(shared.database, shared.transactions, connection);
-    this.catalogue = new Catalogue(this.transaction.duck, shared.database);
-    this.translator = new Translator(shared.database, this.transaction.locate);
+    this.translator = new Translator(shared.database, {
+      locate: (table) => this.locate(table),
+      objectId: (table) => this.transaction.tables.get(table.key)?.id,
+    });
+    this.catalogue = new Catalogue(shared.database, this.transaction, this.translator);
     this.readsUncommitted = shared.database.flavour === 'synapse';
   }
 
@@ -69,12 +81,26 @@ export class Session {
     return result;
   }
 
+  private locate(table: TableRef) {
+    if (table.schema !== 'sys') return this.transaction.locate(table);
+    const { tables, schemas } = this.transaction;
+    const about = this.named.length > 0 ? [...new Set(this.named.flatMap(({ key }) => tables.get(key) ?? []))] : tables.all();
+    return systemView(table.name, this.database, schemas.all(), about);
+  }
+
+  /** A query that reads no table but the sys views, whose rows are in its text, always has the same answer. */
+  private async read(tokens: Token[], sql: string, transaction = this.transaction) {
+    if (/(FROM|JOIN) (?!SYS \.)|SYSUTCDATETIME/.test(outline(tokens))) return transaction.duck(sql);
+    if (!ANSWERS.has(sql)) ANSWERS.set(sql, await transaction.duck(sql));
+    return ANSWERS.get(sql)!;
+  }
+
   /** Outside a transaction, READ UNCOMMITTED sees a locked table as its holder does. */
   private select(tokens: Token[]) {
     const from = find(tokens, 'FROM');
     const dirty = this.readsUncommitted && !this.transaction.open && from >= 0;
     const writer = dirty ? this.transaction.writerOf(this.database.tableAt(tokens.slice(from + 1))) : undefined;
-    return (writer ?? this.transaction).duck(this.translator.query(tokens));
+    return this.read(tokens, this.translator.query(tokens), writer);
   }
 
   /** One statement of T-SQL is several of DuckDB, so outside a transaction it gets one of its own. */
@@ -89,7 +115,7 @@ export class Session {
   }
 
   private async insert(table: TableRef, names: string[] | undefined, source: string) {
-    const stored = await this.catalogue.describe(table);
+    const stored = this.catalogue.describe(table);
     const columns =
       names?.map((name) => this.catalogue.column(stored, name)) ?? stored.columns.filter((one) => !one.identity);
     if (columns.some((column) => column.identity))
@@ -104,7 +130,7 @@ export class Session {
 
   private async update(table: TableRef) {
     const { translator } = this;
-    const stored = await this.catalogue.describe(table);
+    const stored = this.catalogue.describe(table);
     const parts = clauses(table.rest, /^(SET|FROM|WHERE)$/).map(([word, body]) => {
       if (word === 'FROM') return `FROM ${translator.source(body)}`;
       if (word === 'WHERE') return `WHERE ${translator.condition(body)}`;
@@ -126,7 +152,7 @@ export class Session {
   }
 
   private async copy(table: TableRef) {
-    const { columns } = await this.catalogue.describe(table);
+    const { columns } = this.catalogue.describe(table);
     await readCopy(this.transaction.duck, this.shared, table, columns, (source) =>
       this.insert(table, undefined, source).catch((error) => {
         const cut = /truncated/.test(error.message) && this.database.flavour === 'synapse';
@@ -141,13 +167,13 @@ export class Session {
     await this.write(table, 'define', async () => {
       if (shape.endsWith(' DISABLE')) return this.catalogue.disableIndex(table, name);
       await this.catalogue.createIndex(table, name, shape.startsWith('CREATE UNIQUE'));
-      await checkLimits(this.transaction.duck, table.sql, await this.catalogue.describe(table));
+      await checkLimits(this.transaction.duck, table.sql, this.catalogue.describe(table));
     });
   }
 
   private async conditional(tokens: Token[]) {
     const start = tokens.findIndex((token) => /^(CREATE|DROP|INSERT|UPDATE|EXEC|ALTER)$/.test(keyword(token)));
-    const { rows } = await this.transaction.duck(`SELECT ${this.translator.condition(tokens.slice(1, start))}`);
+    const { rows } = await this.read(tokens.slice(1, start), `SELECT ${this.translator.condition(tokens.slice(1, start))}`);
     if (rows[0][0]) await this.execute(tokens.slice(start), false);
   }
 
@@ -163,6 +189,7 @@ export class Session {
     const is = (start: string) => `${shape} `.startsWith(`${start} `);
     const { database, transaction, catalogue, translator } = this;
     refuse(database.flavour, shape, transaction.open);
+    this.named = objectIds(tokens).map((name) => database.tableAt(parse(name)));
 
     // Fabric takes any level, and uses snapshot isolation.
     if (is('SET TRANSACTION'))

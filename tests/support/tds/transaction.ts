@@ -1,15 +1,40 @@
 // One session's transaction, and how each service keeps two of them apart.
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { KeyedMutex } from '../../../shared/mutex';
-import type { Duck } from './catalogue';
+import type { StoredTable } from './catalogue';
 import type { Database, TableRef } from './database';
 import { SqlError } from './errors';
+import type { Result } from './wire';
+
+export type Duck = (sql: string) => Promise<Result>;
+
+/** A part of the catalogue, with one transaction's changes on top. Undefined is a removal. */
+class Overlay<T> {
+  private readonly changes = new Map<string, T | undefined>();
+
+  constructor(private readonly committed: Map<string, T>) {}
+
+  get = (key: string) => (this.changes.has(key) ? this.changes : this.committed).get(key);
+  set = (key: string, value: T | undefined) => this.changes.set(key, value);
+  all = () => [...new Map([...this.committed, ...this.changes]).values()].filter((value) => value !== undefined);
+  rollBack = () => this.changes.clear();
+
+  commit() {
+    for (const [key, value] of this.changes) {
+      if (value === undefined) this.committed.delete(key);
+      else this.committed.set(key, value);
+    }
+  }
+}
 
 /** `change` is UPDATE or DELETE; `define` is DDL. */
 export type Write = 'insert' | 'change' | 'define';
 
 /** What the transactions of one database share. */
 export class Transactions {
+  /** The committed catalogue, by folded name. */
+  readonly tables = new Map<string, StoredTable>();
+  readonly schemas = new Map([['dbo', 'dbo']]);
   /** The tables that each open transaction has written to. */
   readonly writes = new Map<Transaction, Map<string, Write>>();
   /** Each is called when any lock is let go. */
@@ -33,6 +58,8 @@ export class Transactions {
  */
 export class Transaction {
   open = false;
+  readonly tables: Overlay<StoredTable>;
+  readonly schemas: Overlay<string>;
   /** The clock when the snapshot began. */
   private begunAt?: number;
   private abandoned = false;
@@ -42,14 +69,16 @@ export class Transaction {
     private readonly database: Database,
     private readonly all: Transactions,
     private readonly connection: DuckDBConnection,
-  ) {}
+  ) {
+    this.tables = new Overlay(all.tables);
+    this.schemas = new Overlay(all.schemas);
+  }
 
   readonly duck: Duck = async (sql) => {
     // DuckDB's snapshot starts only now, after the wait for a lock, so that it shows what the last holder committed.
     const begin = this.open && this.begunAt === undefined;
     if (begin) this.begunAt = this.all.clock;
-    if (begin) await this.connection.run('BEGIN');
-    const reader = await this.connection.runAndReadAll(sql);
+    const reader = await this.connection.runAndReadAll(begin ? `BEGIN; ${sql}` : sql);
     return { columns: reader.columnNames().map((name) => this.database.original(name)), rows: reader.getRows() };
   };
 
@@ -79,6 +108,8 @@ export class Transaction {
   async commit() {
     try {
       if (this.begunAt !== undefined) await this.all.commits.run('commit', () => this.publish());
+      this.tables.commit();
+      this.schemas.commit();
     } finally {
       await this.rollBack();
     }
@@ -90,8 +121,11 @@ export class Transaction {
     this.open = false;
     this.begunAt = undefined;
     this.copies.clear();
+    this.tables.rollBack();
+    this.schemas.rollBack();
     try {
-      if (begun) await this.connection.run('ROLLBACK');
+      // A first statement that did not parse has begun nothing.
+      if (begun) await this.connection.run('ROLLBACK').catch(() => undefined);
     } finally {
       this.all.writes.delete(this);
       this.all.wakeAll();
@@ -122,9 +156,8 @@ export class Transaction {
       (table) =>
         `DELETE FROM ${table.sql}; INSERT INTO ${table.sql} FROM ${this.copyOf(table)}; DROP TABLE ${this.copyOf(table)};`,
     );
-    if (writes.length > 0) await this.connection.run(writes.join(''));
+    await this.connection.run(`${writes.join('')} COMMIT`);
     this.begunAt = undefined;
-    await this.connection.run('COMMIT');
     all.clock++;
     for (const key of copies.keys()) all.changedAt.set(key, all.clock);
   }

@@ -32,11 +32,17 @@ const nearError = (token?: Token) => new SqlError(102, `Incorrect syntax near '$
 const isQuery = (tokens: Token[]) => /^(SELECT|VALUES)$/.test(keyword(tokens[0]));
 const isName = (token?: Token) => token?.kind === 'name' || (token?.kind === 'word' && !IN_VALUES.test(keyword(token)));
 
+/** What names mean to one session. */
+export interface Scope {
+  /** Where the rows of a table or view are. */
+  locate(table: TableRef): string;
+  objectId(table: TableRef): number | undefined;
+}
+
 export class Translator {
   constructor(
     private readonly database: Database,
-    /** Where a table's rows are, for this session. */
-    private readonly locate: (table: TableRef) => string = (table) => table.sql,
+    private readonly scope: Scope,
   ) {}
 
   /** A whole SELECT or VALUES, with any WITH before it. */
@@ -63,7 +69,8 @@ export class Translator {
         const table = this.database.tableAt([first, ...rest]);
         // An unqualified name may be that of a WITH.
         const qualified = keyword(rest[0]) === '.';
-        return `${qualified ? this.locate(table) : this.value([first])} ${this.value(table.rest)}`;
+        const alias = table.schema === 'sys' && table.rest.length === 0 ? table.name : this.value(table.rest);
+        return `${qualified ? this.scope.locate(table) : this.value([first])} ${alias}`;
       }
       const [alias, names] = keyword(rest[0]) === 'AS' ? rest.slice(1) : rest;
       if (!isName(alias)) throw nearError(first);
@@ -186,7 +193,7 @@ export class Translator {
       return cast(this.value(items.slice(0, as)), readType(items.slice(as + 1), this.database), name);
     }
     if (name === 'OBJECT_ID') {
-      return `(SELECT object_id FROM sys.tables WHERE key = ${literal(this.database.tableAt(parse(items[0].value)).key)})`;
+      return String(this.scope.objectId(this.database.tableAt(parse(items[0].value))) ?? 'NULL');
     }
     // Fabric's tables hold only UTF-8, and Lakedrop measures only nvarchar elsewhere.
     if (name === 'DATALENGTH')
