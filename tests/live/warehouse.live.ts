@@ -1,75 +1,66 @@
-// The warehouse contract against the SQL Server, Azure SQL database or Synapse pool that the settings name.
+// The warehouse contract against the SQL Server, Azure SQL database, Synapse pool or Fabric warehouse that the settings
+// name. With LAKEDROP_TEST_STAND_IN=1 the settings are those of the stand-in and of Azurite instead.
+import { withDatabase } from '../../cli/deployment/warehouse-needs';
+import { toFault } from '../../shared/errors';
 import { AzureLake } from '../../shared/lake/azure-lake';
-import type { Lake } from '../../shared/lake/lake';
 import { SettingsReader } from '../../shared/settings/reader';
 import { readLakeSettings } from '../../shared/settings/storage';
-import { type MssqlSettings, readWarehouseSettings } from '../../shared/settings/warehouse';
-import { type Target, targetOf } from '../../shared/warehouse/single/dialect';
-import { SqlConnection } from '../../shared/warehouse/mssql/connection';
-import { createSchema, dropIfPresent, lockTable } from '../../shared/warehouse/mssql/ddl';
-import { tsql } from '../../shared/warehouse/mssql/dialect';
-import { MssqlWarehouse } from '../../shared/warehouse/mssql/warehouse';
+import { type TdsSettings, readWarehouseSettings } from '../../shared/settings/warehouse';
+import { openTdsAdapter } from '../../shared/warehouse';
+import { TdsWarehouse } from '../../shared/warehouse/tds/warehouse';
 import { warehouseContract } from '../contracts/warehouse';
-import type { Subject } from '../contracts/warehouse/fixture';
-import { mssqlSubject } from '../contracts/warehouse/mssql-subject';
-import { folderLake, loadOptions, newRunId } from '../support/loads';
+import { openTdsSubject } from '../contracts/warehouse/tds-subject';
+import { useAzurite } from '../support/azurite';
+import { fakeCredential } from '../support/credential';
+import { folderLake } from '../support/loads';
+import { type Tds, startTds } from '../support/tds';
 import { describeLive, liveCredential } from './live';
 
-const { LAKEDROP_SQL_CONNECTION, LAKEDROP_SQL_SERVER, LAKEDROP_WAREHOUSE } = process.env;
-const kind = LAKEDROP_WAREHOUSE?.toLowerCase() === 'synapse' ? 'synapse' : 'sqlserver';
-const missing = LAKEDROP_SQL_CONNECTION || LAKEDROP_SQL_SERVER ? undefined : 'LAKEDROP_SQL_CONNECTION';
+const { LAKEDROP_SQL_CONNECTION, LAKEDROP_SQL_SERVER, LAKEDROP_WAREHOUSE, LAKEDROP_TEST_STAND_IN } = process.env;
+const kind = (['synapse', 'fabric'] as const).find((one) => one === LAKEDROP_WAREHOUSE?.toLowerCase()) ?? 'sqlserver';
+const missing = LAKEDROP_SQL_CONNECTION || LAKEDROP_SQL_SERVER || LAKEDROP_TEST_STAND_IN ? undefined : 'LAKEDROP_SQL_CONNECTION';
+const azurite = LAKEDROP_TEST_STAND_IN ? useAzurite() : undefined;
+const credential = azurite ? fakeCredential : liveCredential;
+
+const START_WITHIN_MS = 120_000;
 
 jest.setTimeout(900_000);
 
-/** Only Synapse needs the real lake. */
-function readParts(): { settings: MssqlSettings; lake: Lake } {
-  const read = new SettingsReader({ ...process.env, LAKEDROP_WAREHOUSE: kind });
-  const lake = readLakeSettings(read);
-  const settings = readWarehouseSettings(read, lake) as MssqlSettings;
-  read.finish();
-  return {
-    settings,
-    lake: kind === 'synapse' && lake.kind === 'azure' ? new AzureLake(lake, liveCredential) : folderLake(),
-  };
+/** A container that has just started refuses connections, and then for a while logins. */
+async function waitForServer(settings: TdsSettings) {
+  const giveUpAt = Date.now() + START_WITHIN_MS;
+  const isOurs = /localhost|127\.0\.0\.1/.test(LAKEDROP_SQL_CONNECTION ?? '');
+  for (;;) {
+    try {
+      return await withDatabase(settings, credential, new AbortController().signal, ({ run }) => run('SELECT 1 AS ready'));
+    } catch (error) {
+      const { code, retryable } = toFault(error);
+      if (Date.now() > giveUpAt || !(retryable || (isOurs && code === 'warehouse_login'))) throw error;
+    }
+    await new Promise((resolve) => setTimeout(resolve, 2000));
+  }
 }
 
 describeLive(`the ${kind} warehouse`, missing, () => {
-  const schema = `lakedrop_test_${newRunId().slice(0, 8)}`;
-  const targets = new Map<bigint, Target>();
-  const runIds = new Set<string>();
-  let user: SqlConnection, subject: Subject;
+  let tds: Tds | undefined, opened: Awaited<ReturnType<typeof openTdsSubject>> | undefined;
 
   beforeAll(async () => {
-    const { settings, lake } = readParts();
-    user = new SqlConnection(settings, liveCredential);
-    await user.run(createSchema(schema));
-    const warehouse = new MssqlWarehouse(settings, lake, liveCredential);
-    const load = warehouse.load.bind(warehouse);
-    warehouse.load = (one, options) => {
-      const target = targetOf(tsql(kind), one.table);
-      targets.set(target.key, target);
-      runIds.add(one.runId);
-      return load(one, options);
-    };
-    subject = mssqlSubject(warehouse, lake, user, schema);
+    tds = azurite && (await startTds({ flavour: kind }));
+    const read = new SettingsReader(tds ? { ...azurite!.newLake().env, ...tds.env } : { ...process.env, LAKEDROP_WAREHOUSE: kind });
+    const lakeSettings = readLakeSettings(read);
+    const settings = readWarehouseSettings(read, lakeSettings) as TdsSettings;
+    read.finish();
+    // Only COPY INTO needs the real lake.
+    const lake = kind !== 'sqlserver' && lakeSettings.kind === 'azure' ? new AzureLake(lakeSettings, credential) : folderLake();
+    await waitForServer(settings);
+    const adapter = await openTdsAdapter(settings, credential);
+    opened = await openTdsSubject(adapter, new TdsWarehouse(adapter, lake), lake);
   });
 
-  // The schema _lakedrop and its ledger stay, since an app may use them.
   afterAll(async () => {
-    try {
-      if (!subject) return;
-      await subject.warehouse.dropOrphans(async (runId) => !runIds.has(runId), loadOptions().signal);
-      for (const runId of runIds) await subject.lake.staging.removeFolder(runId);
-      for (const target of targets.values()) {
-        if (target.schema === schema) await user.run(dropIfPresent(target.sql));
-        await user.run(dropIfPresent(lockTable(target)));
-      }
-      if (targets.size > 0) await user.run(`DELETE FROM _lakedrop.ledger WHERE target_key IN (${[...targets.keys()]})`);
-      await user.run(`DROP SCHEMA ${schema}`);
-    } finally {
-      await Promise.all([subject?.warehouse.close(), user?.close()]);
-    }
+    await opened?.remove().finally(opened.close);
+    await tds?.stop();
   });
 
-  warehouseContract(kind, () => subject);
+  warehouseContract(kind, () => opened!.subject);
 });

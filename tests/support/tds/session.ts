@@ -172,7 +172,7 @@ export class Session {
   }
 
   private async conditional(tokens: Token[]) {
-    const start = tokens.findIndex((token) => /^(CREATE|DROP|INSERT|UPDATE|EXEC|ALTER)$/.test(keyword(token)));
+    const start = tokens.findIndex((token) => /^(CREATE|DROP|INSERT|UPDATE|DELETE|EXEC|ALTER)$/.test(keyword(token)));
     const { rows } = await this.read(tokens.slice(1, start), `SELECT ${this.translator.condition(tokens.slice(1, start))}`);
     if (rows[0][0]) await this.execute(tokens.slice(start), false);
   }

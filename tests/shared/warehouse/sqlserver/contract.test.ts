@@ -1,0 +1,3 @@
+import { contractOnStandIn } from '../tds/contract';
+
+contractOnStandIn({ flavour: 'sqlserver' });
