@@ -69,12 +69,12 @@ export class TdsWarehouse implements Warehouse {
         await connection.run(statement, signal).catch((error: unknown) => {
           if (!(error instanceof ServerRefusal)) throw error;
           const retryable = error.retryable && !refusedWith(error, ...NAME_ERRORS);
-          throw afterLoadFailed(`Statement ${at + 1} of afterLoad failed: ${error.said}`, retryable);
+          throw afterLoadFailed(at, error.said, retryable);
         });
       }
       const [[open] = []] = await connection.run('SELECT @@TRANCOUNT AS transactions', signal);
       if (Number(open) > 0)
-        throw afterLoadFailed('afterLoad left a transaction open, which was rolled back. End it with COMMIT.', false);
+        throw afterLoadFailed(statements.length - 1, 'It left a transaction open, which was rolled back. End it with COMMIT.');
     } finally {
       this.connections.delete(connection);
       await connection.close();

@@ -10,9 +10,9 @@ import { openWarehouse } from '../../../shared/warehouse';
 import { LOADED, refusal } from '../../contracts/warehouse/fixture';
 import { ACCOUNT, ACCOUNT_KEY, useAzurite } from '../../support/azurite';
 import { fakeCredential } from '../../support/credential';
-import { loadOptions, stage } from '../../support/loads';
+import { loadOne, stage } from '../../support/loads';
 import { scratchDir } from '../../support/scratch';
-import { closing, newServer } from './mssql/server';
+import { closing, newServer } from './tds/server';
 
 const azurite = useAzurite();
 const rows = [[1, 'Ann']];
@@ -22,7 +22,7 @@ async function open(envFor: (stagingContainer: string) => object) {
   const { lake, env, settings: containers } = azurite.newLake();
   const settings = readSettings({ ...env, LAKEDROP_DIR: scratchDir(), ...envFor(containers.staging) });
   const warehouse = closing(await openWarehouse(settings, lake, fakeCredential));
-  const load = async () => warehouse.load(await stage(lake, warehouse.format, { rows }), loadOptions());
+  const load = async () => loadOne(warehouse, await stage(lake, warehouse.format, { rows }));
   return { settings, warehouse, load };
 }
 
@@ -44,6 +44,8 @@ test.each([
   ['synapse', 'identity'],
   ['synapse', 'key'],
   ['synapse', 'sas'],
+  ['fabric', 'identity'],
+  ['fabric', 'sas'],
 ] as const)('%s connects on first use and loads from Azure (%s)', async (flavour, auth) => {
   const { tds, ids } = await newServer(flavour);
   const { load } = await open((container) => ({
@@ -56,8 +58,8 @@ test.each([
   expect(await ids()).toEqual([1]);
 });
 
-test('an expired SAS fails with what to renew', async () => {
-  const { tds } = await newServer('synapse');
+test.each(['synapse', 'fabric'] as const)('on %s an expired SAS fails with what to renew', async (flavour) => {
+  const { tds } = await newServer(flavour);
   const { load } = await open((container) => ({
     ...tds.env,
     LAKEDROP_COPY_AUTH: 'sas',

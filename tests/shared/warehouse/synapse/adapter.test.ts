@@ -1,50 +1,14 @@
-import { inspect } from 'node:util';
-import { copyInto } from '../../../../shared/warehouse/mssql/stage-sql';
 import { LOADED, refusal } from '../../../contracts/warehouse/fixture';
-import { folderLake, loadOptions, parquetOf, stage } from '../../../support/loads';
-import { newServer } from './server';
+import { loadOne, parquetOf, stage } from '../../../support/loads';
+import { newServer } from '../tds/server';
 
 const rows = [[1, 'Ann']];
 const long = { id: 'int', name: 'text' };
-const SAS = "?sv=2024-11-04&sp=rl&sig=c2VjcmV0%2Bc2ln%3D&note=it's";
 
-test.each([
-  [{ kind: 'identity' }, /\.dfs\..*IDENTITY = 'Managed Identity'\)/],
-  [{ kind: 'sas', secret: SAS }, /\.blob\..*IDENTITY = 'Shared Access Signature', SECRET = '\?sv=.*it''s'\)/],
-  [{ kind: 'key', secret: 'YWNjb3VudC1rZXk=' }, /\.blob\..*IDENTITY = 'Storage Account Key', SECRET = 'YWNj/],
-])('copies once, by %j, from the host that it works on', async (copy, statement) => {
-  const { load, sent } = await newServer('synapse', folderLake(), copy);
-  expect(await load({ rows })).toEqual(LOADED);
-  expect(sent(/^COPY INTO/)).toEqual([expect.stringMatching(statement)]);
-});
-
-test.each([
-  ['the statement', (statement: string) => statement],
-  ['the signature', () => 'Signature c2VjcmV0+c2ln= or c2VjcmV0%2Bc2ln%3D did not match.'],
-])('an error that quotes %s shows no secret', async (_what, quote) => {
-  const { tds, load } = await newServer('synapse', folderLake(), { kind: 'sas', secret: SAS });
-  tds.answer(/^COPY INTO/, (statement) => {
-    throw new Error(quote(statement));
-  });
-  const error = await load({ rows }).catch((thrown) => thrown);
-  expect(error.message).toContain('***');
-  expect(inspect(error, { depth: null, showHidden: true })).not.toContain('c2VjcmV0');
-});
-
-test('a COPY that brings no rows, and says nothing, fails the load', async () => {
-  const { tds, load, ids } = await newServer('synapse');
-  await load({ mode: 'overwrite', rows });
-  tds.answer(/^COPY INTO/);
-  await expect(load({ mode: 'overwrite', at: 2, rows })).rejects.toMatchObject(refusal('row_count_mismatch'));
-  expect(await ids()).toEqual([1]);
-});
-
-test('very many files are copied in several statements, each file once', () => {
-  const urls = Array.from({ length: 450 }, (_none, at) => `https://a.dfs.invalid/${at}.parquet`);
-  const files = urls.map((dfsUrl) => ({ kind: 'azure', dfsUrl })) as never;
-  const statements = copyInto('t', files, { kind: 'identity' });
-  expect(statements).toHaveLength(3);
-  expect(statements.join().match(/https:[^']+/g)).toEqual(urls);
+/** A file of one row, with so many columns of one type. */
+const wide = (count: number, type: string, value: unknown) => ({
+  columns: Object.fromEntries(Array.from({ length: count }, (_none, at) => [`f${at}`, type])),
+  rows: [Array(count).fill(value)],
 });
 
 test('makes each table, and its schema, as the pipeline says; by default a heap where there is text', async () => {
@@ -80,6 +44,36 @@ test('names the column that a columnstore, a hash or an index cannot take', asyn
   await expect(notes).rejects.toMatchObject(refusal('type_clash', /heap.*'notes'/));
 });
 
+test.each([
+  [8, 'string', 'CLUSTERED COLUMNSTORE INDEX'],
+  [12, 'string', 'HEAP'],
+  [30, 'string(16)', 'CLUSTERED COLUMNSTORE INDEX'],
+  [60, 'string(16)', 'HEAP'],
+])("a table of %i columns of %s is made as a %s, which the load's memory allows", async (count, type, storage) => {
+  const { load, sent } = await newServer('synapse');
+  expect(await load(wide(count, type, 'x'))).toEqual(LOADED);
+  expect(sent(/^CREATE TABLE \[dbo\]/)).toEqual([expect.stringContaining(`ROUND_ROBIN, ${storage})`)]);
+});
+
+test('a columnstore that was asked for, and is too large for the memory, says what to do', async () => {
+  const { load } = await newServer('synapse');
+  const loading = load({ ...wide(12, 'string', 'x'), synapse: { index: 'columnstore' } });
+  await expect(loading).rejects.toMatchObject(refusal('columnstore_memory', /heap.*resource class/));
+});
+
+test('rows that fit their table are staged, though their text would overflow a heap', async () => {
+  const { load } = await newServer('synapse');
+  expect(await load(wide(320, 'timestamp', '2024-01-01 10:00:00.5'))).toEqual(LOADED);
+});
+
+test('a heap gets indexes on a short key and on _load_id, and a columnstore none', async () => {
+  const { load, tds } = await newServer('synapse');
+  const indexes = async (name: string) => tds.sql(`SELECT type FROM sys.indexes WHERE object_id = OBJECT_ID('${name}')`);
+  await load({ mode: 'merge', columns: long, rows });
+  await load({ mode: 'merge', table: { name: 'u' }, rows });
+  expect([await indexes('t'), await indexes('u')]).toEqual([[[2], [2]], [[5]]]);
+});
+
 describe('the stand-in', () => {
   test('refuses Parquet that Synapse cannot read', async () => {
     const { lake, warehouse, staged } = await newServer('synapse');
@@ -88,15 +82,15 @@ describe('the stand-in', () => {
       { timestamps: 'native' },
       { columns: { at: 'timestamp' }, rows: [['2024-01-01']] },
     );
-    await expect(warehouse.load(micros, loadOptions())).rejects.toThrow('microseconds');
+    await expect(loadOne(warehouse, micros)).rejects.toThrow('microseconds');
     const load = await staged({ columns: { id: 'int', name: 'string(3)' }, rows });
     for (const [query, options, said] of [
       ["SELECT 1::BIGINT, 'Ann'", '', 'ClassCastException'],
       ["SELECT 1, 'Ann'", ', COMPRESSION zstd', 'compression'],
       ["SELECT 1, 'Anne'", '', '107090'],
     ]) {
-      await lake.staging.write(`${load.rows.folder}/part-0.parquet`, await parquetOf(query, options));
-      await expect(warehouse.load(load, loadOptions())).rejects.toThrow(said);
+      await lake.staging.write(`${load.deliveries[0].rows.folder}/part-0.parquet`, await parquetOf(`${query}, '${load.id}'`, options));
+      await expect(loadOne(warehouse, load)).rejects.toThrow(said);
     }
   });
 

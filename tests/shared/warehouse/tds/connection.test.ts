@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
-import { poolConfig } from '../../../../shared/warehouse/mssql/config';
-import { SqlConnection } from '../../../../shared/warehouse/mssql/connection';
-import { quoteText } from '../../../../shared/warehouse/mssql/quote';
+import { ClientSecretCredential, ManagedIdentityCredential } from '@azure/identity';
+import { poolConfig } from '../../../../shared/warehouse/tds/config';
+import { SqlConnection } from '../../../../shared/warehouse/tds/connection';
+import { quoteText } from '../../../../shared/warehouse/tds/quote';
 import { refusal } from '../../../contracts/warehouse/fixture';
 import { fakeCredential } from '../../../support/credential';
 import { PASSWORD, type Tds, startTds } from '../../../support/tds';
@@ -17,7 +18,7 @@ async function using(
   sql = tds.settings().sql,
   credential = fakeCredential,
 ) {
-  const connection = new SqlConnection({ ...tds.settings(), sql }, credential);
+  const connection = new SqlConnection({ ...tds.adapter().endpoint, sql, credential });
   return work(connection).finally(() => connection.close());
 }
 
@@ -35,7 +36,12 @@ test.each([
   [6004, 'warehouse_permission', false],
   [15581, 'copy_denied', false],
   [107090, 'value_does_not_fit', false],
-  [40552, 'warehouse_full', false],
+  ...[1105, 9002, 40544, 40552].map((number) => [number, 'warehouse_full', false]),
+  [3906, 'warehouse_read_only', false],
+  [35386, 'columnstore_memory', false],
+  [100088, 'bad_table', false],
+  [110806, 'warehouse_busy', true],
+  [511, 'row_too_large', false],
 ] as [number, string, boolean][])(
   'error %i is %s, at login and later, and the next call works',
   (error, code, retryable) =>
@@ -80,6 +86,44 @@ test("logs in with the identity's token, asked for anew at each login", async ()
   expect(getToken.mock.calls).toEqual([['https://database.windows.net/.default']]);
 });
 
+describe('a connection string that names an Entra identity', () => {
+  const CLIENT = '00112233-4455-6677-8899-aabbccddeeff';
+  const target = (login: string) => ({ connectionString: `Server=tcp:${tds.server};Initial Catalog=dw;Encrypt=False;${login}` });
+  /** The credential is only made. Asking it for a token would leave this machine. */
+  const credentialOf = async (login: string) => {
+    const { authentication } = await poolConfig({ ...tds.adapter().endpoint, sql: target(login) });
+    return (authentication!.options as { credential: object }).credential;
+  };
+
+  test.each([
+    'Authentication="Active Directory Default"',
+    'Authentication=ActiveDirectoryDefault',
+    'authentication=active directory managed identity',
+    'Authentication=ActiveDirectoryMsi',
+    'Authentication=Active Directory Integrated',
+  ])("signs in as the app with %s", async (login) => {
+    expect(await using(probe, target(login))).toEqual([[1]]);
+  });
+
+  test.each([
+    [`Authentication=Active Directory Managed Identity;User Id=${CLIENT}`, ManagedIdentityCredential],
+    [`Authentication=Active Directory Service Principal;User Id=${CLIENT};Password=a-secret;Tenant Id=t`, ClientSecretCredential],
+    [`Authentication=ActiveDirectoryServicePrincipal;UID=${CLIENT}@t;PWD=a-secret`, ClientSecretCredential],
+    [`Authentication=Active Directory Integrated;Client Id=${CLIENT};Client Secret=a-secret;Tenant Id=t`, ClientSecretCredential],
+  ])('has an identity of its own with %s', async (login, kind) => {
+    expect(await credentialOf(login)).toBeInstanceOf(kind);
+  });
+
+  test.each([
+    [`Authentication=Active Directory Service Principal;User Id=${CLIENT};Password=another-secret`, 'Tenant Id'],
+    ['Authentication=Active Directory Interactive', 'Active Directory Default'],
+  ])('is refused with %s', async (login, advice) => {
+    const error = await using(probe, target(login)).catch((thrown) => thrown);
+    expect(error).toMatchObject(refusal('bad_settings', advice));
+    expect(inspect(error)).not.toContain('another-secret');
+  });
+});
+
 test('a credential that gives no token is named', async () => {
   const credential = async () => ({ getToken: () => Promise.reject(new Error('No identity here.')) });
   await expect(using(probe, { server: tds.server, database: 'dw' }, credential)).rejects.toMatchObject({
@@ -106,7 +150,7 @@ test('a login that hangs ends with the signal', async () => {
 
 test("a statement has no time limit of the driver's, whatever the connection string says", async () => {
   const sql = { connectionString: `${tds.connectionString};Request Timeout=15000` };
-  expect(await poolConfig({ kind: 'sqlserver', sql }, fakeCredential)).toMatchObject({ requestTimeout: 0 });
+  expect(await poolConfig({ ...tds.adapter().endpoint, sql })).toMatchObject({ requestTimeout: 0 });
 });
 
 test.each(["it's", 'a\\\nb', 'a\\\r\nb\\\\\n', '名前😀', ''])('the text %j reaches the server whole', async (text) => {
