@@ -92,6 +92,3 @@ export function readWarehouseSettings(read: SettingsReader, lake: LakeSettings):
   if (kind === 'synapse') return { kind, sql, copy: readCopyAuth(read, ['identity']) };
   return { kind, sql, copy: readCopyAuth(read, ['identity', 'workspace']), api: readFabricApi(read) };
 }
-
-export type MssqlSettings = SqlServerSettings | SynapseSettings;
-export type CopyAuth = SynapseSettings['copy'];

@@ -69,12 +69,12 @@ export class TdsWarehouse implements Warehouse {
         await connection.run(statement, signal).catch((error: unknown) => {
           if (!(error instanceof ServerRefusal)) throw error;
           const retryable = error.retryable && !refusedWith(error, ...NAME_ERRORS);
-          throw afterLoadFailed(at, error.said, retryable);
+          throw afterLoadFailed(`Statement ${at + 1} of afterLoad`, error.said, retryable);
         });
       }
       const [[open] = []] = await connection.run('SELECT @@TRANCOUNT AS transactions', signal);
       if (Number(open) > 0)
-        throw afterLoadFailed(statements.length - 1, 'It left a transaction open, which was rolled back. End it with COMMIT.');
+        throw afterLoadFailed('afterLoad', 'It began a transaction and did not COMMIT it.');
     } finally {
       this.connections.delete(connection);
       await connection.close();
@@ -150,6 +150,7 @@ export class TdsWarehouse implements Warehouse {
   }
 }
 
-function afterLoadFailed(message: string, retryable: boolean): LakedropError {
+function afterLoadFailed(place: string, said: string, retryable = false): LakedropError {
+  const message = `${place} failed. The rows are loaded. Fix the cause, then try afterLoad again. (${said})`;
   return new LakedropError('after_load_failed', message, { retryable });
 }
