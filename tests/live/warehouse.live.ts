@@ -18,7 +18,8 @@ import { describeLive, liveCredential } from './live';
 
 const { LAKEDROP_SQL_CONNECTION, LAKEDROP_SQL_SERVER, LAKEDROP_WAREHOUSE, LAKEDROP_TEST_STAND_IN } = process.env;
 const kind = (['synapse', 'fabric'] as const).find((one) => one === LAKEDROP_WAREHOUSE?.toLowerCase()) ?? 'sqlserver';
-const missing = LAKEDROP_SQL_CONNECTION || LAKEDROP_SQL_SERVER || LAKEDROP_TEST_STAND_IN ? undefined : 'LAKEDROP_SQL_CONNECTION';
+const missing =
+  LAKEDROP_SQL_CONNECTION || LAKEDROP_SQL_SERVER || LAKEDROP_TEST_STAND_IN ? undefined : 'LAKEDROP_SQL_CONNECTION';
 const azurite = LAKEDROP_TEST_STAND_IN ? useAzurite() : undefined;
 const credential = azurite ? fakeCredential : liveCredential;
 
@@ -32,7 +33,9 @@ async function waitForServer(settings: TdsSettings) {
   const isOurs = /localhost|127\.0\.0\.1/.test(LAKEDROP_SQL_CONNECTION ?? '');
   for (;;) {
     try {
-      return await withDatabase(settings, credential, new AbortController().signal, ({ run }) => run('SELECT 1 AS ready'));
+      return await withDatabase(settings, credential, new AbortController().signal, ({ run }) =>
+        run('SELECT 1 AS ready'),
+      );
     } catch (error) {
       const { code, retryable } = toFault(error);
       if (Date.now() > giveUpAt || !(retryable || (isOurs && code === 'warehouse_login'))) throw error;
@@ -46,12 +49,15 @@ describeLive(`the ${kind} warehouse`, missing, () => {
 
   beforeAll(async () => {
     tds = azurite && (await startTds({ flavour: kind }));
-    const read = new SettingsReader(tds ? { ...azurite!.newLake().env, ...tds.env } : { ...process.env, LAKEDROP_WAREHOUSE: kind });
+    const read = new SettingsReader(
+      tds ? { ...azurite!.newLake().env, ...tds.env } : { ...process.env, LAKEDROP_WAREHOUSE: kind },
+    );
     const lakeSettings = readLakeSettings(read);
     const settings = readWarehouseSettings(read, lakeSettings) as TdsSettings;
     read.finish();
     // Only COPY INTO needs the real lake.
-    const lake = kind !== 'sqlserver' && lakeSettings.kind === 'azure' ? new AzureLake(lakeSettings, credential) : folderLake();
+    const lake =
+      kind !== 'sqlserver' && lakeSettings.kind === 'azure' ? new AzureLake(lakeSettings, credential) : folderLake();
     await waitForServer(settings);
     const adapter = await openTdsAdapter(settings, credential);
     opened = await openTdsSubject(adapter, new TdsWarehouse(adapter, lake), lake);

@@ -63,7 +63,8 @@ export async function stageByCopy(
   const definitions = columns.map(({ name, sqlType }) => `${name} ${sqlType} NULL`).join(', ');
   const files = folder.paths.map((path) => container.locate(path));
   const inFile = parquetColumns(folder).map(({ name }) => name);
-  const fields = constants.length > 0 ? ` (${kept.map(({ name }) => `${name} ${inFile.indexOf(name) + 1}`).join(', ')})` : '';
+  const fields =
+    constants.length > 0 ? ` (${kept.map(({ name }) => `${name} ${inFile.indexOf(name) + 1}`).join(', ')})` : '';
   const copies = copyStatements(table.sql + fields, files, access);
   for (const statement of [`CREATE TABLE ${table.sql} (${definitions})${options(columns)}`, ...copies]) {
     await connection.run(statement, signal);

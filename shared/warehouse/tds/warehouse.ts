@@ -73,8 +73,7 @@ export class TdsWarehouse implements Warehouse {
         });
       }
       const [[open] = []] = await connection.run('SELECT @@TRANCOUNT AS transactions', signal);
-      if (Number(open) > 0)
-        throw afterLoadFailed('afterLoad', 'It began a transaction and did not COMMIT it.');
+      if (Number(open) > 0) throw afterLoadFailed('afterLoad', 'It began a transaction and did not COMMIT it.');
     } finally {
       this.connections.delete(connection);
       await connection.close();

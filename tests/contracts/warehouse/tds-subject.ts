@@ -26,7 +26,8 @@ export async function openTdsSubject({ endpoint, dialect }: TdsAdapter, warehous
   warehouse.loadBatch = (load, options) => (note(load.table), batches.add(load.id), loadBatch(load, options));
   warehouse.settleBatch = (runIds, table, signal) => (note(table), settleBatch(runIds, table, signal));
 
-  const describe = async (table: string) => (await describeTable(dialect, { sql: dialect.table(schema, table) }, run)) ?? [];
+  const describe = async (table: string) =>
+    (await describeTable(dialect, { sql: dialect.table(schema, table) }, run)) ?? [];
   const subject: Subject = {
     warehouse,
     lake,
@@ -37,7 +38,9 @@ export async function openTdsSubject({ endpoint, dialect }: TdsAdapter, warehous
       const all = await describe(table);
       const columns = names.map((name) => all.find((column) => column.name === name)!);
       const values = columns.map(({ name, sqlType }) =>
-        /^(int|smallint|float|real|bit)$/.test(sqlType) ? dialect.name(name) : `CAST(${dialect.name(name)} AS ${dialect.textTypes.sqlType()})`,
+        /^(int|smallint|float|real|bit)$/.test(sqlType)
+          ? dialect.name(name)
+          : `CAST(${dialect.name(name)} AS ${dialect.textTypes.sqlType()})`,
       );
       const rows = await run(`SELECT ${values.join(', ')} FROM ${dialect.table(schema, table)}`);
       const shorten = (value, at: number) =>
@@ -60,7 +63,9 @@ export async function openTdsSubject({ endpoint, dialect }: TdsAdapter, warehous
     }
     const ledger = { sql: dialect.table(OWN_SCHEMA, 'ledger') };
     if (targets.size > 0) {
-      await run(`IF ${objectId(ledger)} IS NOT NULL DELETE FROM ${ledger.sql} WHERE target_key IN (${[...targets.keys()]})`);
+      await run(
+        `IF ${objectId(ledger)} IS NOT NULL DELETE FROM ${ledger.sql} WHERE target_key IN (${[...targets.keys()]})`,
+      );
     }
     await run(`DROP SCHEMA ${schema}`);
   }

@@ -34,7 +34,8 @@ let lastId = 0;
 function check({ columns, columnstore }: StoredTable) {
   if (columns.length > MAX_COLUMNS) throw new SqlError(1702, 'The table exceeds the maximum of 1024 columns.');
   const long = columnstore && columns.find((column) => column.type.length < 0);
-  if (long) throw new SqlError(35343, `Column '${long.name}' has a data type that cannot participate in a columnstore index.`);
+  if (long)
+    throw new SqlError(35343, `Column '${long.name}' has a data type that cannot participate in a columnstore index.`);
 }
 
 const namesIn = (group?: Token) => split(itemsOf(group), ',').map(([name]) => name.value);
@@ -73,7 +74,9 @@ export class Catalogue {
     const [body, , options] = table.rest;
     const parts = split(itemsOf(body), ',');
     const starting = (word: string) => parts.filter(([first]) => keyword(first) === word);
-    const read = parts.filter(([first]) => !/^(PRIMARY|INDEX)$/.test(keyword(first))).map((part) => this.readColumn(part));
+    const read = parts
+      .filter(([first]) => !/^(PRIMARY|INDEX)$/.test(keyword(first)))
+      .map((part) => this.readColumn(part));
     const keys = starting('PRIMARY').map((key) => `PRIMARY KEY ${this.translator.value(key.slice(-1))}`);
     const stored = {
       id: ++lastId,
@@ -83,7 +86,11 @@ export class Catalogue {
       columnstore: this.database.flavour === 'synapse' && !/HEAP|CLUSTERED INDEX/.test(outline(itemsOf(options))),
       indexes: starting('INDEX').map((index) => ({ name: index[1].value, columns: namesIn(index.at(-1)) })),
     };
-    await this.define(table, stored, `CREATE TABLE ${table.sql} (${[...read.map(({ definition }) => definition), ...keys]})`);
+    await this.define(
+      table,
+      stored,
+      `CREATE TABLE ${table.sql} (${[...read.map(({ definition }) => definition), ...keys]})`,
+    );
   }
 
   async addColumns(table: TableRef) {
@@ -92,7 +99,11 @@ export class Catalogue {
     const read = split(definitions, ',').map((part) => this.readColumn(part));
     const stored = this.describe(table);
     const added = read.map(({ definition }) => `ALTER TABLE ${table.sql} ADD COLUMN ${definition};`);
-    await this.define(table, { ...stored, columns: [...stored.columns, ...read.map(({ column }) => column)] }, added.join(''));
+    await this.define(
+      table,
+      { ...stored, columns: [...stored.columns, ...read.map(({ column }) => column)] },
+      added.join(''),
+    );
   }
 
   /** An index speeds nothing up here. It only limits what its columns may hold. */
@@ -100,7 +111,11 @@ export class Catalogue {
     const stored = this.describe(table);
     const keys = namesIn(table.rest[0]).map((key) => this.column(stored, key));
     const long = keys.find(({ type }) => type.length < 0);
-    if (long) throw new SqlError(1919, `Column '${long.name}' is of a type that is invalid for use as a key column in an index.`);
+    if (long)
+      throw new SqlError(
+        1919,
+        `Column '${long.name}' is of a type that is invalid for use as a key column in an index.`,
+      );
     if (stored.indexes.some((index) => index.name === name)) {
       throw new SqlError(1913, `An index or statistics with name '${name}' already exists.`);
     }
@@ -134,7 +149,15 @@ export class Catalogue {
     const [identity, primary] = [find(rest, 'IDENTITY') >= 0, find(rest, 'PRIMARY') >= 0];
     const [fallback, rule] = [after('DEFAULT'), after('CHECK')];
     const nullable = !/NOT NULL/.test(outline(rest)) && !identity && !primary;
-    const column = { name: name.value, sql: translator.value([name]), type, collation, nullable, identity, hasDefault: !!fallback };
+    const column = {
+      name: name.value,
+      sql: translator.value([name]),
+      type,
+      collation,
+      nullable,
+      identity,
+      hasDefault: !!fallback,
+    };
     const definition = [
       `${column.sql} ${duckType(type)}`,
       collation && duckCollation(collation, database),

@@ -180,7 +180,9 @@ export async function startTds({ flavour, collation }: TdsOptions) {
 
     /** The names of the staging tables that exist now. */
     async stagingTables() {
-      return [...shared.transactions.tables].filter(([key]) => key.startsWith('_lakedrop.stage_')).map(([, { name }]) => name);
+      return [...shared.transactions.tables]
+        .filter(([key]) => key.startsWith('_lakedrop.stage_'))
+        .map(([, { name }]) => name);
     },
 
     async stop() {

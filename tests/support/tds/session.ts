@@ -26,7 +26,11 @@ export interface Shared extends CopySource {
 const ANSWERS = new Map<string, Result>();
 
 function objectIds(tokens: Token[]): string[] {
-  return tokens.flatMap((token, at) => (keyword(token) === 'OBJECT_ID' && tokens[at + 1]?.kind === 'group' ? [itemsOf(tokens[at + 1])[0].value] : objectIds(itemsOf(token))));
+  return tokens.flatMap((token, at) =>
+    keyword(token) === 'OBJECT_ID' && tokens[at + 1]?.kind === 'group'
+      ? [itemsOf(tokens[at + 1])[0].value]
+      : objectIds(itemsOf(token)),
+  );
 }
 
 export class Session {
@@ -84,7 +88,8 @@ export class Session {
   private locate(table: TableRef) {
     if (table.schema !== 'sys') return this.transaction.locate(table);
     const { tables, schemas } = this.transaction;
-    const about = this.named.length > 0 ? [...new Set(this.named.flatMap(({ key }) => tables.get(key) ?? []))] : tables.all();
+    const about =
+      this.named.length > 0 ? [...new Set(this.named.flatMap(({ key }) => tables.get(key) ?? []))] : tables.all();
     return systemView(table.name, this.database, schemas.all(), about);
   }
 
@@ -173,7 +178,10 @@ export class Session {
 
   private async conditional(tokens: Token[]) {
     const start = tokens.findIndex((token) => /^(CREATE|DROP|INSERT|UPDATE|DELETE|EXEC|ALTER)$/.test(keyword(token)));
-    const { rows } = await this.read(tokens.slice(1, start), `SELECT ${this.translator.condition(tokens.slice(1, start))}`);
+    const { rows } = await this.read(
+      tokens.slice(1, start),
+      `SELECT ${this.translator.condition(tokens.slice(1, start))}`,
+    );
     if (rows[0][0]) await this.execute(tokens.slice(start), false);
   }
 

@@ -38,19 +38,36 @@ describe('where the first commit wins', () => {
   test("a merge that loses to the user's own update is worked out again", async () => {
     const { load, hold, tds } = await newServer('fabric');
     const merge = { mode: 'merge' as const, orderBy: 'n', columns: { id: 'int', n: 'int' } };
-    await load({ ...merge, rows: [[1, 1], [2, 1]] });
+    await load({
+      ...merge,
+      rows: [
+        [1, 1],
+        [2, 1],
+      ],
+    });
     const deletion = hold({ on: /^DELETE FROM \[dbo\]/, when: 'after' });
-    const loading = load({ ...merge, at: 2, rows: [[1, 5], [2, 5]] });
+    const loading = load({
+      ...merge,
+      at: 2,
+      rows: [
+        [1, 5],
+        [2, 5],
+      ],
+    });
     await deletion.reached;
     await tds.sql('UPDATE t SET n = 9 WHERE id = 2');
     deletion.release();
     expect(await loading).toEqual(LOADED);
-    expect(await tds.sql('SELECT id, n FROM t ORDER BY id')).toEqual([[1, 5], [2, 9]]);
+    expect(await tds.sql('SELECT id, n FROM t ORDER BY id')).toEqual([
+      [1, 5],
+      [2, 9],
+    ]);
   });
 
   test('loads of different tables, each replacing rows, do not abort each other', async () => {
     const { load, hold, sent, tds } = await newServer('fabric');
-    const overwrite = (name: string, at: number) => load({ mode: 'overwrite', table: { name }, at, rows: [[at, name]] });
+    const overwrite = (name: string, at: number) =>
+      load({ mode: 'overwrite', table: { name }, at, rows: [[at, name]] });
     for (const name of ['a', 'b']) await overwrite(name, 1);
     tds.statements.length = 0;
     const commit = hold({ on: /^COMMIT/ });
@@ -85,7 +102,8 @@ describe('lengths in UTF-8', () => {
     ['string', 'varchar(max)', ['名'.repeat(4000)]],
   ])('%s is %s, and holds its longest values', async (name, sqlType, values) => {
     const { load, tds, sent } = await newServer('fabric');
-    for (const path of ['名'.repeat(1024), 'b.csv']) await load({ path, columns: { name }, rows: values.map((value) => [value]) });
+    for (const path of ['名'.repeat(1024), 'b.csv'])
+      await load({ path, columns: { name }, rows: values.map((value) => [value]) });
     expect(sent(/^CREATE TABLE \[dbo\]/)).toEqual([expect.stringContaining(`[name] ${sqlType} NULL`)]);
     expect((await tds.table('t')).map((row) => row.name)).toEqual([...values, ...values]);
   });
@@ -100,15 +118,18 @@ describe('lengths in UTF-8', () => {
 });
 
 describe('names', () => {
-  test.each(['sensitive', 'insensitive'] as const)('under a case-%s collation, any spelling finds the table', async (collation) => {
-    const { load, tds } = await newServer('fabric', { collation });
-    await tds.sql('CREATE SCHEMA Sales');
-    await tds.sql('CREATE TABLE Sales.Orders (ID int, Name varchar(30))');
-    await load({ table: { schema: 'sales', name: 'ORDERS' }, mode: 'merge', rows });
-    await load({ table: { schema: 'SALES', name: 'other' }, rows });
-    expect(await tds.table('Sales.Orders')).toMatchObject([{ ID: 1, Name: 'Ann' }]);
-    expect(await tds.table('Sales.other')).toHaveLength(1);
-  });
+  test.each(['sensitive', 'insensitive'] as const)(
+    'under a case-%s collation, any spelling finds the table',
+    async (collation) => {
+      const { load, tds } = await newServer('fabric', { collation });
+      await tds.sql('CREATE SCHEMA Sales');
+      await tds.sql('CREATE TABLE Sales.Orders (ID int, Name varchar(30))');
+      await load({ table: { schema: 'sales', name: 'ORDERS' }, mode: 'merge', rows });
+      await load({ table: { schema: 'SALES', name: 'other' }, rows });
+      expect(await tds.table('Sales.Orders')).toMatchObject([{ ID: 1, Name: 'Ann' }]);
+      expect(await tds.table('Sales.other')).toHaveLength(1);
+    },
+  );
 
   test('a table that is made under another spelling in the middle of a load is not made again', async () => {
     const { load, tds } = await newServer('fabric');
@@ -127,13 +148,16 @@ describe('names', () => {
     await expect(load({ path: 'b.csv', rows })).rejects.toMatchObject(refusal('bad_table', 'dbo.t and dbo.T'));
   });
 
-  test.each(['a/b', 'a\\b', 'a.'])('the table %s is refused before anything is made, and its run can be settled', async (name) => {
-    const { warehouse, staged, sent } = await newServer('fabric');
-    const load = await staged({ table: { name }, rows });
-    await expect(loadOne(warehouse, load)).rejects.toMatchObject(refusal('bad_table', 'on Fabric'));
-    expect(sent(/CREATE/)).toEqual([]);
-    expect(await warehouse.settleBatch([load.id], { name }, signal)).toEqual(new Map());
-  });
+  test.each(['a/b', 'a\\b', 'a.'])(
+    'the table %s is refused before anything is made, and its run can be settled',
+    async (name) => {
+      const { warehouse, staged, sent } = await newServer('fabric');
+      const load = await staged({ table: { name }, rows });
+      await expect(loadOne(warehouse, load)).rejects.toMatchObject(refusal('bad_table', 'on Fabric'));
+      expect(sent(/CREATE/)).toEqual([]);
+      expect(await warehouse.settleBatch([load.id], { name }, signal)).toEqual(new Map());
+    },
+  );
 });
 
 describe('COPY, which matches columns by name', () => {
@@ -173,7 +197,11 @@ describe('signing in', () => {
   ])('an API that answers %i is blamed for a COPY that fails, and for no other', async (status, code, retryable) => {
     const { load, tds } = await newServer('fabric');
     tds.api.state.failWith = status;
-    await expect(load({ rows })).rejects.toMatchObject({ code, retryable, message: expect.stringContaining('COPY INTO') });
+    await expect(load({ rows })).rejects.toMatchObject({
+      code,
+      retryable,
+      message: expect.stringContaining('COPY INTO'),
+    });
     tds.api.state.calledAt = Date.now() - 29 * DAY_MS;
     expect(await load({ rows })).toEqual(LOADED);
   });
@@ -188,13 +216,24 @@ describe('signing in', () => {
 
   test.each([
     [{ error: 18456, message: "Couldn't complete the operation." }, 'warehouse_login', 'Contributor'],
-    [{ error: 24800, message: 'Unable to complete the action because this Fabric capacity is currently paused.' }, 'pool_paused', 'capacity'],
-    [{ error: 24801, message: "Your organization's Fabric compute capacity has exceeded its limits." }, 'warehouse_busy', 'overloaded'],
+    [
+      { error: 24800, message: 'Unable to complete the action because this Fabric capacity is currently paused.' },
+      'pool_paused',
+      'capacity',
+    ],
+    [
+      { error: 24801, message: "Your organization's Fabric compute capacity has exceeded its limits." },
+      'warehouse_busy',
+      'overloaded',
+    ],
   ])('a login refused with %j is %s', async (fault, code, advice) => {
     const { warehouse, staged, tds } = await newServer('fabric');
     const load = await staged({ rows });
     tds.inject({ on: /^LOGIN/, ...fault });
-    await expect(warehouse.loadBatch(load, loadOptions(load))).rejects.toMatchObject({ code, message: expect.stringContaining(advice) });
+    await expect(warehouse.loadBatch(load, loadOptions(load))).rejects.toMatchObject({
+      code,
+      message: expect.stringContaining(advice),
+    });
   });
 
   test("a cold endpoint gets more than a minute, whatever the portal's connection string says", async () => {
@@ -206,6 +245,8 @@ describe('signing in', () => {
   test('a SQL login is refused before its password is sent', async () => {
     const { tds } = await newServer('fabric');
     const sql = { connectionString: `Server=${tds.server};User Id=u;Password=a-password` };
-    expect(() => fabricAdapter({ ...tds.settings(), sql } as never, fakeCredential)).toThrow('Active Directory Default');
+    expect(() => fabricAdapter({ ...tds.settings(), sql } as never, fakeCredential)).toThrow(
+      'Active Directory Default',
+    );
   });
 });

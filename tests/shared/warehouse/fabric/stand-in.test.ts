@@ -14,7 +14,10 @@ test('writers do not wait, and the second to commit fails, even on other rows', 
   const { one, other, read } = await twoUsers();
   await one.run('BEGIN TRANSACTION; UPDATE t SET n = 1 WHERE id = 1');
   await other.run('BEGIN TRANSACTION; DELETE FROM t WHERE id = 2; COMMIT');
-  expect(await one.run('SELECT id, n FROM t ORDER BY id')).toEqual([[1, 1], [2, 0]]);
+  expect(await one.run('SELECT id, n FROM t ORDER BY id')).toEqual([
+    [1, 1],
+    [2, 0],
+  ]);
   await expect(one.run('COMMIT')).rejects.toMatchObject({ numbers: [24556] });
   expect(await read()).toEqual([[1, 0]]);
 });
@@ -25,22 +28,31 @@ test('an insert conflicts with nothing, and an older snapshot neither sees nor d
   await other.run('INSERT INTO t (id, n) VALUES (3, 0)');
   expect(await one.run('SELECT id FROM t')).toEqual([[4]]);
   await one.run('COMMIT');
-  expect(await read()).toEqual([[3, 0], [4, 0]]);
+  expect(await read()).toEqual([
+    [3, 0],
+    [4, 0],
+  ]);
 });
 
 test('case counts in names and text under the default collation only', async () => {
-  const [{ tds: sensitive }, { tds: insensitive }] = [await newServer('fabric'), await newServer('fabric', { collation: 'insensitive' })];
-  for (const tds of [sensitive, insensitive]) await tds.sql("CREATE TABLE t (a varchar(9)); INSERT INTO t (a) VALUES ('名 ann ')");
+  const [{ tds: sensitive }, { tds: insensitive }] = [
+    await newServer('fabric'),
+    await newServer('fabric', { collation: 'insensitive' }),
+  ];
+  for (const tds of [sensitive, insensitive])
+    await tds.sql("CREATE TABLE t (a varchar(9)); INSERT INTO t (a) VALUES ('名 ann ')");
   expect(await insensitive.sql("SELECT A FROM T WHERE a = '名 ANN'")).toEqual([['名 ann ']]);
   expect(await sensitive.sql("SELECT a FROM t WHERE a = '名 ANN'")).toEqual([]);
-  for (const sql of ['SELECT A FROM t', 'SELECT a FROM T', 'SELECT X.a FROM t AS x']) await expect(sensitive.sql(sql)).rejects.toThrow();
+  for (const sql of ['SELECT A FROM t', 'SELECT a FROM T', 'SELECT X.a FROM t AS x'])
+    await expect(sensitive.sql(sql)).rejects.toThrow();
 });
 
 test('COPY needs a call of the REST API, and loads nulls for a name in another case', async () => {
   const { tds, lake } = await newServer('fabric');
   await lake.staging.write('a.parquet', await parquetOf('SELECT 1 AS b, 2 AS "A"'));
   await tds.sql('CREATE TABLE t (a int, b int)');
-  const copy = (credential = '') => tds.sql(`COPY INTO t FROM 'https://test.dfs.lake.invalid/0/a.parquet' WITH (FILE_TYPE = 'PARQUET'${credential})`);
+  const copy = (credential = '') =>
+    tds.sql(`COPY INTO t FROM 'https://test.dfs.lake.invalid/0/a.parquet' WITH (FILE_TYPE = 'PARQUET'${credential})`);
   await expect(copy()).rejects.toThrow('does not exist');
   await expect(copy(", CREDENTIAL = (IDENTITY = 'Managed Identity')")).rejects.toThrow('not supported');
   tds.api.state.calledAt = Date.now();
@@ -51,7 +63,18 @@ test('COPY needs a call of the REST API, and loads nulls for a name in another c
 test('refuses what Fabric lacks, and SQL that only DuckDB would run', async () => {
   const { tds } = await newServer('fabric');
   await tds.sql('CREATE TABLE t (a varchar(3), b bit)');
-  const types = ['nvarchar(9)', 'datetime', 'datetimeoffset(6)', 'tinyint', 'money', 'datetime2(7)', 'varchar(8001)', 'int DEFAULT 1', 'int PRIMARY KEY', 'varchar(9) COLLATE Latin1_General_100_BIN2'];
+  const types = [
+    'nvarchar(9)',
+    'datetime',
+    'datetimeoffset(6)',
+    'tinyint',
+    'money',
+    'datetime2(7)',
+    'varchar(8001)',
+    'int DEFAULT 1',
+    'int PRIMARY KEY',
+    'varchar(9) COLLATE Latin1_General_100_BIN2',
+  ];
   for (const sql of [
     ...types.map((type) => `CREATE TABLE u (a ${type})`),
     'CREATE TABLE u (a int) WITH (DISTRIBUTION = ROUND_ROBIN, HEAP)',

@@ -2,7 +2,8 @@ import { LOADED, failed, loaded, refusal } from '../../../contracts/warehouse/fi
 import { loadAll, loadOf, loadOne, parquetOf, withCount } from '../../../support/loads';
 import { newServer } from '../tds/server';
 
-const columnsOf = (count: number, type: string) => Object.fromEntries(Array.from({ length: count }, (_none, at) => [`f${at}`, type]));
+const columnsOf = (count: number, type: string) =>
+  Object.fromEntries(Array.from({ length: count }, (_none, at) => [`f${at}`, type]));
 
 describe('staging', () => {
   test('a large file goes in several batches, and whole', async () => {
@@ -19,21 +20,34 @@ describe('staging', () => {
 
   test.each(['NaN', '-Infinity'])('%s, which SQL Server cannot store, fails its delivery alone', async (value) => {
     const { warehouse, staged, ids } = await newServer('sqlserver');
-    const drops = [0.5, value, 2].map((score, id) => ({ path: `${id}.csv`, columns: { id: 'int', score: 'double' }, rows: [[id, score]] }));
-    expect(await loadAll(warehouse, await staged(...drops))).toEqual([loaded(1), failed('value_does_not_fit', '"score"'), loaded(1)]);
+    const drops = [0.5, value, 2].map((score, id) => ({
+      path: `${id}.csv`,
+      columns: { id: 'int', score: 'double' },
+      rows: [[id, score]],
+    }));
+    expect(await loadAll(warehouse, await staged(...drops))).toEqual([
+      loaded(1),
+      failed('value_does_not_fit', '"score"'),
+      loaded(1),
+    ]);
     expect(await ids()).toEqual([0, 2]);
   });
 
   test('a row of very many timestamps fits the staging table as it fits its own', async () => {
     const { load, tds } = await newServer('sqlserver');
-    const row = Array.from({ length: 400 }, (_none, at) => (at % 50 === 7 ? null : `${2000 + at}-01-02 03:04:05.678901`));
+    const row = Array.from({ length: 400 }, (_none, at) =>
+      at % 50 === 7 ? null : `${2000 + at}-01-02 03:04:05.678901`,
+    );
     await load({ mode: 'overwrite', columns: columnsOf(400, 'timestamp'), rows: [row] });
     expect((await tds.table('t')).map(Object.values)).toEqual([row]);
   });
 
   test('a row that no table could hold says so', async () => {
     const { load } = await newServer('sqlserver');
-    const loading = load({ columns: columnsOf(320, 'string'), rows: [Array(320).fill('a string that is long enough')] });
+    const loading = load({
+      columns: columnsOf(320, 'string'),
+      rows: [Array(320).fill('a string that is long enough')],
+    });
     await expect(loading).rejects.toMatchObject(refusal('row_too_large', '8,060'));
   });
 });
@@ -56,7 +70,10 @@ describe('indexes', () => {
     await load({ ...merge, rows: [[1, 'Ann']] });
     expect(await load({ ...merge, at: 2, rows: [[2, LONG]] })).toEqual(LOADED);
     await load({ ...merge, at: 3, columns: { id: 'int', name: 'string', added: 'int' }, rows: [[3, LONG, 0]] });
-    expect([await ids(), await indexesOf(tds)]).toEqual([[1, 3], [[true], [false]]]);
+    expect([await ids(), await indexesOf(tds)]).toEqual([
+      [1, 3],
+      [[true], [false]],
+    ]);
   });
 
   test.each(['string', 'text'])('a %s key that is long from the start gets none', async (name) => {

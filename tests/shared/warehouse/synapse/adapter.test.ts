@@ -68,7 +68,8 @@ test('rows that fit their table are staged, though their text would overflow a h
 
 test('a heap gets indexes on a short key and on _load_id, and a columnstore none', async () => {
   const { load, tds } = await newServer('synapse');
-  const indexes = async (name: string) => tds.sql(`SELECT type FROM sys.indexes WHERE object_id = OBJECT_ID('${name}')`);
+  const indexes = async (name: string) =>
+    tds.sql(`SELECT type FROM sys.indexes WHERE object_id = OBJECT_ID('${name}')`);
   await load({ mode: 'merge', columns: long, rows });
   await load({ mode: 'merge', table: { name: 'u' }, rows });
   expect([await indexes('t'), await indexes('u')]).toEqual([[[2], [2]], [[5]]]);
@@ -89,7 +90,10 @@ describe('the stand-in', () => {
       ["SELECT 1, 'Ann'", ', COMPRESSION zstd', 'compression'],
       ["SELECT 1, 'Anne'", '', '107090'],
     ]) {
-      await lake.staging.write(`${load.deliveries[0].rows.folder}/part-0.parquet`, await parquetOf(`${query}, '${load.id}'`, options));
+      await lake.staging.write(
+        `${load.deliveries[0].rows.folder}/part-0.parquet`,
+        await parquetOf(`${query}, '${load.id}'`, options),
+      );
       await expect(loadOne(warehouse, load)).rejects.toThrow(said);
     }
   });

@@ -4,7 +4,12 @@ import { FLAVOURS, newServer, signal } from './server';
 describe.each(FLAVOURS)('%s', (flavour) => {
   async function loaded() {
     const server = await newServer(flavour);
-    await server.load({ rows: [[1, 'Ann'], [2, 'Bo']] });
+    await server.load({
+      rows: [
+        [1, 'Ann'],
+        [2, 'Bo'],
+      ],
+    });
     await server.tds.sql('CREATE TABLE totals (n bigint)');
     const run = (...statements: string[]) => server.warehouse.runAfterLoad(statements, signal);
     return { ...server, run, totals: async () => (await server.tds.table('totals')).map(({ n }) => n) };
@@ -23,8 +28,14 @@ describe.each(FLAVOURS)('%s', (flavour) => {
 
   test('stops at the first that fails, and names it; a missing table is no reason to try again', async () => {
     const { run, totals, ids } = await loaded();
-    const running = run('INSERT INTO totals (n) VALUES (1)', 'DELETE FROM nowhere', 'INSERT INTO totals (n) VALUES (3)');
-    await expect(running).rejects.toMatchObject(refusal('after_load_failed', /^Statement 2 .*rows are loaded.*nowhere/s));
+    const running = run(
+      'INSERT INTO totals (n) VALUES (1)',
+      'DELETE FROM nowhere',
+      'INSERT INTO totals (n) VALUES (3)',
+    );
+    await expect(running).rejects.toMatchObject(
+      refusal('after_load_failed', /^Statement 2 .*rows are loaded.*nowhere/s),
+    );
     expect([await totals(), await ids()]).toEqual([['1'], [1, 2]]);
   });
 

@@ -88,7 +88,9 @@ test("logs in with the identity's token, asked for anew at each login", async ()
 
 describe('a connection string that names an Entra identity', () => {
   const CLIENT = '00112233-4455-6677-8899-aabbccddeeff';
-  const target = (login: string) => ({ connectionString: `Server=tcp:${tds.server};Initial Catalog=dw;Encrypt=False;${login}` });
+  const target = (login: string) => ({
+    connectionString: `Server=tcp:${tds.server};Initial Catalog=dw;Encrypt=False;${login}`,
+  });
   /** The credential is only made. Asking it for a token would leave this machine. */
   const credentialOf = async (login: string) => {
     const { authentication } = await poolConfig({ ...tds.adapter().endpoint, sql: target(login) });
@@ -101,15 +103,21 @@ describe('a connection string that names an Entra identity', () => {
     'authentication=active directory managed identity',
     'Authentication=ActiveDirectoryMsi',
     'Authentication=Active Directory Integrated',
-  ])("signs in as the app with %s", async (login) => {
+  ])('signs in as the app with %s', async (login) => {
     expect(await using(probe, target(login))).toEqual([[1]]);
   });
 
   test.each([
     [`Authentication=Active Directory Managed Identity;User Id=${CLIENT}`, ManagedIdentityCredential],
-    [`Authentication=Active Directory Service Principal;User Id=${CLIENT};Password=a-secret;Tenant Id=t`, ClientSecretCredential],
+    [
+      `Authentication=Active Directory Service Principal;User Id=${CLIENT};Password=a-secret;Tenant Id=t`,
+      ClientSecretCredential,
+    ],
     [`Authentication=ActiveDirectoryServicePrincipal;UID=${CLIENT}@t;PWD=a-secret`, ClientSecretCredential],
-    [`Authentication=Active Directory Integrated;Client Id=${CLIENT};Client Secret=a-secret;Tenant Id=t`, ClientSecretCredential],
+    [
+      `Authentication=Active Directory Integrated;Client Id=${CLIENT};Client Secret=a-secret;Tenant Id=t`,
+      ClientSecretCredential,
+    ],
   ])('has an identity of its own with %s', async (login, kind) => {
     expect(await credentialOf(login)).toBeInstanceOf(kind);
   });

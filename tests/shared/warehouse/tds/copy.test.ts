@@ -30,13 +30,19 @@ describe.each(['synapse', 'fabric'] as const)('%s', (flavour) => {
     await load({ rows });
     tds.statements.length = 0;
     await loadAll(warehouse, await staged(...[2, 3, 4, 5].map((id) => ({ path: `${id}.csv`, rows: [[id, 'x']] }))));
-    expect([/^COPY INTO/, /^INSERT INTO \[dbo/, /^INSERT INTO \[_lakedrop/, /^COMMIT/].map((kind) => sent(kind).length)).toEqual([1, 1, 1, 1]);
+    expect(
+      [/^COPY INTO/, /^INSERT INTO \[dbo/, /^INSERT INTO \[_lakedrop/, /^COMMIT/].map((kind) => sent(kind).length),
+    ).toEqual([1, 1, 1, 1]);
     expect(await ids()).toEqual([1, 2, 3, 4, 5]);
   });
 
   test('dates, times and decimals are copied as text, into columns named by position', async () => {
     const { load, sent, tds } = await newServer(flavour);
-    const values = { day: '1500-03-01', at: '0001-01-01 00:00:00.000001', amount: '-0.00000000000000000000000000000000000001' };
+    const values = {
+      day: '1500-03-01',
+      at: '0001-01-01 00:00:00.000001',
+      amount: '-0.00000000000000000000000000000000000001',
+    };
     await load({ columns: { day: 'date', at: 'timestamp', amount: 'decimal(38,38)' }, rows: [Object.values(values)] });
     expect(sent(/^CREATE TABLE .*stage_/)).toEqual([
       expect.stringMatching(/\(c0 varchar\(10\) NULL, c1 varchar\(26\) NULL, c2 varchar\(41\) NULL, run_id /),

@@ -127,14 +127,18 @@ describe.each(FLAVOURS)('%s', (flavour) => {
   ] as const)('a lasting refusal (%s) is named, and runs can still be settled', async (why, code) => {
     const { tds, warehouse, staged, load, another, ids } = await newServer(flavour);
     const [loaded, refused] = [await staged({ rows }), await staged({ path: 'b.csv', rows: [[2, 'Bo']] })];
-    const settled = async (on = warehouse) => [...(await on.settleBatch([loaded.id, refused.id], table, signal)).keys()];
+    const settled = async (on = warehouse) => [
+      ...(await on.settleBatch([loaded.id, refused.id], table, signal)).keys(),
+    ];
     tds.refuseWrites(why);
     await expect(loadOne(warehouse, loaded)).rejects.toMatchObject(refusal(code));
     expect(await settled()).toEqual([]);
 
     tds.refuseWrites();
     await loadOne(warehouse, loaded);
-    await expect(loadOne(warehouse, refused, { beforeCommit: async () => (tds.refuseWrites(why), [refused.id]) })).rejects.toMatchObject(refusal(code));
+    await expect(
+      loadOne(warehouse, refused, { beforeCommit: async () => (tds.refuseWrites(why), [refused.id]) }),
+    ).rejects.toMatchObject(refusal(code));
     expect([await settled(), await settled(another())]).toEqual([[loaded.id], [loaded.id]]);
 
     tds.refuseWrites();
@@ -150,7 +154,9 @@ describe.each(FLAVOURS)('%s', (flavour) => {
     tds.answer(/^SELECT OBJECT_ID/, [[null, null, null]]);
     tds.refuseWrites('right');
     tds.inject({ on: /^SELECT .*FROM \[_lakedrop\]/, error: 229, times: Infinity });
-    await expect(another().settleBatch([load.id], table, signal)).rejects.toMatchObject(refusal('warehouse_permission'));
+    await expect(another().settleBatch([load.id], table, signal)).rejects.toMatchObject(
+      refusal('warehouse_permission'),
+    );
   });
 
   test('connections that broke while idle, and a ledger that was dropped, are made again', async () => {

@@ -22,7 +22,11 @@ describe.each(['sqlserver', 'synapse'] as const)('a %s database of version 0.1',
     expect(await tds.sql('SELECT MAX(version) FROM _lakedrop.format')).toEqual([[LEDGER_FORMAT]]);
     const indexes = await tds.sql("SELECT name FROM sys.indexes WHERE object_id = OBJECT_ID('_lakedrop.ledger')");
     // Synapse's first is part of the table's definition.
-    expect(indexes.flat().sort()).toEqual(Object.keys(LEDGER_INDEXES).slice(flavour === 'synapse' ? 1 : 0).sort());
+    expect(indexes.flat().sort()).toEqual(
+      Object.keys(LEDGER_INDEXES)
+        .slice(flavour === 'synapse' ? 1 : 0)
+        .sort(),
+    );
   }
 
   test('is migrated once, and its loads still count', async () => {
@@ -37,13 +41,16 @@ describe.each(['sqlserver', 'synapse'] as const)('a %s database of version 0.1',
     expect(server.sent(/CREATE|ALTER/)).toEqual([]);
   });
 
-  test.each([/^ALTER TABLE/, /INDEX \[by_commit/, /^INSERT INTO .*format/])('is migrated by the next call, if one is cut off after %s', async (on) => {
-    const server = await released();
-    server.tds.inject({ on, when: 'after', drop: true });
-    await expect(server.load({ rows })).rejects.toMatchObject({ retryable: true });
-    expect(await server.load({ rows })).toEqual(DUPLICATE);
-    await expectMigrated(server);
-  });
+  test.each([/^ALTER TABLE/, /INDEX \[by_commit/, /^INSERT INTO .*format/])(
+    'is migrated by the next call, if one is cut off after %s',
+    async (on) => {
+      const server = await released();
+      server.tds.inject({ on, when: 'after', drop: true });
+      await expect(server.load({ rows })).rejects.toMatchObject({ retryable: true });
+      expect(await server.load({ rows })).toEqual(DUPLICATE);
+      await expectMigrated(server);
+    },
+  );
 
   test('that is too full to migrate still says which runs were loaded', async () => {
     const { tds, warehouse } = await released();
