@@ -80,7 +80,7 @@ async function begin(
   const { table } = context.runs;
   const planned = await planOnce(table, idempotency, async (): Promise<Backfill> => {
     const { name, id: pipelineId } = pipelineNamed(context, body.pipeline);
-    const [id, startedAt, requestedBy] = [newRunId(), new Date().toISOString(), context.caller ?? null];
+    const [id, startedAt, requestedBy] = [newRunId(), new Date(Date.now()).toISOString(), context.caller ?? null];
     context.log.info('Backfill started', { backfill: id, pipeline: name, path: body.path, by: context.caller });
     return {
       id,

@@ -10,6 +10,7 @@ import { type HeldClaim, arrivalOf, historyOf, nextClaimKey, readClaims, standin
 import { isDataset } from './datasets';
 import { type Arrival, LOOKS_AT_ONCE } from './find';
 import { type QueueRequest, type Started, enqueue } from './queue';
+import { type IdsOf, followRenames } from './renames';
 
 export { isIgnored, pipelinesFor } from './matching';
 
@@ -95,15 +96,20 @@ export interface RerunOptions {
 }
 
 /** Runs the same deliveries again, with today's pipeline files. A repeated `idempotencyKey` starts nothing. */
-export function rerun(
+export async function rerun(
   context: ClientContext,
   runs: StoredRun[],
   { force, idempotencyKey }: RerunOptions,
 ): Promise<Started[]> {
-  const { pipelines } = context.catalog.read();
+  const known = context.catalog.read();
+  const { pipelines } = known;
+  const isKnown = runs.every(({ pipelineId }) => pipelines.some(({ id }) => id === pipelineId));
+  const idsOf: IdsOf = isKnown ? ({ id }) => [id] : await followRenames(context.runs.table, known);
   const requests = runs.map(({ run, pipelineId }): QueueRequest => {
     // Its file may have been renamed since, or been given an id.
-    const today = pipelines.find(({ id }) => id === pipelineId) ?? pipelines.find(({ name }) => name === run.pipeline);
+    const today =
+      pipelines.find((pipeline) => idsOf(pipeline).includes(pipelineId)) ??
+      pipelines.find(({ name }) => name === run.pipeline);
     return {
       pipeline: today?.name ?? run.pipeline,
       pipelineId: today?.id ?? pipelineId,

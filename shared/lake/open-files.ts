@@ -1,10 +1,10 @@
-import { lstat, readdir, readlink, realpath } from 'node:fs/promises';
+import { lstat, readdir, readlink, realpath, stat } from 'node:fs/promises';
 
 /** A burst of files shares one look at the process table. */
 const FRESH_MS = 250;
 const OWNER_MAY_WRITE = 0o200;
 
-let latest: { at: number; descriptors: Promise<Map<string, string[]>> } | undefined;
+let latest: { at: number; time: number; descriptors: Promise<Map<string, string[]>> } | undefined;
 
 /** The descriptors of the processes that this user may see, by the file that they point to. */
 async function readDescriptors(): Promise<Map<string, string[]>> {
@@ -20,8 +20,12 @@ async function readDescriptors(): Promise<Map<string, string[]>> {
 /** Whether a process has the file open for writing, as a stalled copy has. Only Linux tells; elsewhere, false. */
 export async function isOpenForWriting(path: string): Promise<boolean> {
   if (process.platform !== 'linux') return false;
-  if (!latest || performance.now() - latest.at > FRESH_MS)
-    latest = { at: performance.now(), descriptors: readDescriptors() };
+  const asked = performance.now();
+  const changed = (await stat(path).catch(() => undefined))?.ctimeMs ?? 0;
+  // A look from before the file's last change may have missed its writer.
+  if (!latest || (latest.at < asked && (asked - latest.at > FRESH_MS || latest.time <= changed))) {
+    latest = { at: performance.now(), time: new Date().getTime(), descriptors: readDescriptors() };
+  }
   const links = (await latest.descriptors).get(await realpath(path).catch(() => path)) ?? [];
   // A descriptor's link has the mode that the file was opened with.
   const modes = await Promise.all(

@@ -94,7 +94,7 @@ test('expiry removes records, rejects and history, and causes no second load', a
   const keys = (await app.services.runs.table.scan({ from: '', to: endOf(''), limit: 100 })).map(
     ({ key }) => key.split('!')[0],
   );
-  expect(keys).toEqual(['claim', 'claim', 'note', 'note', 'summary']);
+  expect(keys).toEqual(['claim', 'claim', 'note', 'note', 'summary', 'turn']);
   expect(await count()).toBe(1);
 });
 
