@@ -1,6 +1,6 @@
 import { LOAD_ID_COLUMN } from '../pipeline/names';
 import { ascii } from './dialect';
-import { layoutOf } from './layout';
+import { isNewLayout, layoutOf } from './layout';
 import { type NewEntry, setState, writeEntries } from './ledger-sql';
 import { modeOf } from './modes';
 import type { Accepted, Commit, Effect, ModeRules } from './modes/mode';
@@ -35,8 +35,8 @@ function copyRows({ tables: { target, rows } }: Commit): string[] {
   ];
 }
 
-async function changeRows(commit: Commit, { accepted, unmarked, startsOver }: Plan): Promise<Map<string, Effect>> {
-  const { dialect, load, tables, run } = commit;
+async function changeRows(commit: Commit, { accepted, startsOver }: Plan): Promise<Map<string, Effect>> {
+  const { dialect, load, tables, last, run } = commit;
   const { target } = tables;
   const mode = modeOf(load);
   const effects = new Map<string, Effect>();
@@ -45,9 +45,10 @@ async function changeRows(commit: Commit, { accepted, unmarked, startsOver }: Pl
   for (const plan of startsOver ? plansOf(tables) : []) {
     if (plan !== target && plan.exists) await run(`DELETE FROM ${plan.table.sql}`);
   }
-  if (unmarked && !mode.replacesAll) {
+  // An overwrite's rows get their `_load_id` late, so that a rerun or a merge knows them.
+  if (last?.state === 'unmarked' && !mode.replacesAll) {
     const loadId = target.name(LOAD_ID_COLUMN);
-    await run(`UPDATE ${target.table.sql} SET ${loadId} = ${ascii(unmarked)} WHERE ${loadId} IS NULL`);
+    await run(`UPDATE ${target.table.sql} SET ${loadId} = ${ascii(last.runId)} WHERE ${loadId} IS NULL`);
   }
   for (const [at, group] of groupsOf(mode, accepted).entries()) {
     if (at > 0 && mode.workColumns) await run(`DELETE FROM ${commit.work.sql}`);
@@ -57,7 +58,7 @@ async function changeRows(commit: Commit, { accepted, unmarked, startsOver }: Pl
   if (tables.rows !== target) for (const statement of copyRows(commit)) await run(statement);
 
   const isNew = plansOf(tables).some((plan) => plan.missing.length > 0);
-  if (dialect.transactionalDdl && (isNew || JSON.stringify(commit.before) !== JSON.stringify(layoutOf(load)))) {
+  if (dialect.transactionalDdl && (isNew || isNewLayout(commit))) {
     for (const statement of indexDdl(dialect, tables, load)) await run(statement);
   }
   return effects;
@@ -65,8 +66,8 @@ async function changeRows(commit: Commit, { accepted, unmarked, startsOver }: Pl
 
 /** Carries out a plan whose tables have their columns, and writes the ledger. Returns the new entries. */
 export async function applyPlan(commit: Commit, plan: Plan): Promise<NewEntry[]> {
-  const { load } = commit;
-  const { accepted, unmarked } = plan;
+  const { load, last } = commit;
+  const { accepted } = plan;
   const effects = await changeRows(commit, plan);
   const states = new Map(plan.entries.map((entry) => [entry.runId, entry.state]));
   const loaded = accepted.map(({ delivery, warnings = [] }): NewEntry => {
@@ -86,7 +87,7 @@ export async function applyPlan(commit: Commit, plan: Plan): Promise<NewEntry[]>
   // The ledger comes last: on Synapse a write locks all of it, for every target, until the commit.
   if (accepted.length > 0 && modeOf(load).replacesAll) await setState(commit, 'replaced');
   else if (accepted.length > 0) {
-    if (unmarked) await setState(commit, 'held', [unmarked]);
+    if (last?.state === 'unmarked') await setState(commit, 'held', [last.runId]);
     await setState(
       commit,
       'replaced',

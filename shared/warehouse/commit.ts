@@ -117,8 +117,8 @@ class Committer {
     const ledger = { dialect, target, run };
     const tables = await describeTables(ledger, transaction, load);
     if (!tables.target.found) await forgetTable(ledger);
-    const before = layoutBefore(tables.target.found && (await readLastLoad(ledger)));
-    const commit: Commit = { ...ledger, load, tables, sources, before, work: workTable };
+    const last = tables.target.found && (await readLastLoad(ledger));
+    const commit: Commit = { ...ledger, load, tables, sources, last, before: layoutBefore(last), work: workTable };
     const plan = await planLoad(commit, this.planning);
 
     const ddl = tableDdl(dialect, tables, load);
@@ -131,6 +131,7 @@ class Committer {
       }
     } else if (work && work.join() !== this.work) return { ddl, work };
     else if (ddl.length > 0) return { ddl };
+    // The other half of the batch may have left rows there.
     else if (work && deliveries !== this.load.deliveries) await run(`DELETE FROM ${workTable.sql}`);
 
     for (const { runId, result } of await applyPlan(commit, plan)) outcomes.set(runId, result);

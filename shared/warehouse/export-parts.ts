@@ -33,9 +33,14 @@ export function exportKey(path: string): bigint | undefined {
 export function refuseSecondPart(path: string, entries: LedgerEntry[]): void {
   const key = exportKey(path);
   if (key === undefined) return;
+  const folder = path.slice(0, path.lastIndexOf('/') + 1);
   const other = entries.find(
     (entry) =>
-      entry.outcome === 'loaded' && entry.state !== 'dropped' && entry.path !== path && exportKey(entry.path) === key,
+      entry.outcome === 'loaded' &&
+      entry.state !== 'dropped' &&
+      entry.path !== path &&
+      entry.path.startsWith(folder) &&
+      exportKey(entry.path) === key,
   );
   if (!other) return;
   throw new Refusal(

@@ -36,6 +36,10 @@ export function layoutBefore(last: LedgerEntry | undefined): Layout {
   return last?.layout ? (JSON.parse(last.layout) as Layout) : { mode: last?.mode };
 }
 
+export function isNewLayout({ before, load }: Commit): boolean {
+  return JSON.stringify(before) !== JSON.stringify(layoutOf(load));
+}
+
 /**
  * Why rows that were loaded one way cannot go on in another. All other changes work.
  *
@@ -87,10 +91,12 @@ export interface LayoutChange {
 
 /** Refuses a change of mode that cannot work. A table with no rows, or only rows that are being replaced, takes any. */
 export async function checkLayout(commit: Commit, replace: string[]): Promise<LayoutChange> {
+  if (!isNewLayout(commit)) return { startsOver: false, warnings: [] };
   const { load, before, tables } = commit;
   const { target, side } = tables;
   const now = layoutOf(load);
-  const lacks = (name: string): boolean => !target.found?.some((column) => isAmong(name, [column.name]));
+  const isNull = (name: string): string | undefined =>
+    target.found?.some((column) => isAmong(name, [column.name])) ? `${target.name(name)} IS NULL` : undefined;
   const refuse = (reason: string): never => {
     throw new Refusal(
       'mode_change',
@@ -100,8 +106,7 @@ export async function checkLayout(commit: Commit, replace: string[]): Promise<La
   };
 
   if (now.mode === 'history' && before.mode !== 'history') {
-    const noVersion = lacks(VALID_FROM_COLUMN) ? undefined : `${target.name(VALID_FROM_COLUMN)} IS NULL`;
-    if (await hasRows(commit, target, replace, noVersion)) {
+    if (await hasRows(commit, target, replace, isNull(VALID_FROM_COLUMN))) {
       refuse(`has rows with no ${VALID_FROM_COLUMN}, so "mode: history" cannot go on from them`);
     }
   }
@@ -109,8 +114,10 @@ export async function checkLayout(commit: Commit, replace: string[]): Promise<La
   const onlyRemembered = reason && !conflict(before, now, false);
   if (reason && (await hasRows(commit, onlyRemembered ? side : target, replace))) refuse(reason);
 
-  const added = (load.partition ?? load.key).find((name) => lacks(name) && !isAmong(name, load.unstored));
-  const unmatched = added !== undefined && replace.length === 0 && (await hasRows(commit, target, replace));
-  const warning = `The rows that ${target.table.label} already had have no "${added}", so no delivery replaces them. Rerun their files, or delete them.`;
+  const isNew = (name: string): boolean => !isAmong(name, [...(before.key ?? []), ...load.unstored]);
+  const added = (load.partition ?? load.key).find(isNew);
+  const unmatched =
+    added !== undefined && replace.length === 0 && (await hasRows(commit, target, replace, isNull(added)));
+  const warning = `Some rows that ${target.table.label} already had have no "${added}", so this delivery could not replace them. Rerun their files, or delete them.`;
   return { startsOver: reason !== undefined, warnings: unmatched ? [warning] : [] };
 }

@@ -88,7 +88,7 @@ export function readEntries(ledger: Ledger, load: Load): Promise<LedgerEntry[]> 
   const from = ofTarget(ledger);
   const first = (rest: string): string => `SELECT ${ENTRY} FROM (${dialect.first(ENTRY, `${from} AND ${rest}`)}) AS f`;
   const where = (rest: string): string => `SELECT ${ENTRY} ${from} AND ${rest}`;
-  const selects = [where(`outcome <> 'abandoned' AND ${bearingOn(dialect, load)}`), where("rows_state = 'unmarked'")];
+  const selects = [where(`outcome <> 'abandoned' AND ${bearingOn(dialect, load)}`)];
 
   const hashes = load.deliveries.flatMap(({ contentHash }) => contentHash ?? []);
   if (load.mode === 'append' && hashes.length > 0) {

@@ -3,7 +3,7 @@ import { LOAD_ID_COLUMN } from '../pipeline/names';
 import { type RowChecker, valueChecks } from './checks';
 import { findOwnership, type Ownership, unknownPipeline } from './identity';
 import { checkLayout } from './layout';
-import type { LedgerEntry } from './ledger';
+import { type LedgerEntry, isHeld } from './ledger';
 import { type NewEntry, outcomeOf, readEntries, readLaterArrivals } from './ledger-sql';
 import { modeOf } from './modes';
 import { type Accepted, type Commit, DUPLICATE, type Decision, type Past } from './modes/mode';
@@ -19,8 +19,6 @@ export interface Plan {
   ended: NewEntry[];
   /** The ledger as it will be, as far as it was read. */
   entries: LedgerEntry[];
-  /** The overwrite whose rows have no `_load_id` yet. They get it, so that a rerun or a merge knows them. */
-  unmarked?: string;
   /** What is kept beside the table no longer applies. */
   startsOver: boolean;
 }
@@ -61,6 +59,15 @@ function isKnown({ file }: StagedDelivery, { atPath, thisVersion }: Past): boole
   );
 }
 
+/** What a decision would do to the table, as text to compare. */
+function effectOf(decide: () => Decision): string {
+  try {
+    return JSON.stringify({ ...decide(), warnings: [] });
+  } catch (error) {
+    return toFault(error).code;
+  }
+}
+
 async function readPast(commit: Commit): Promise<LedgerEntry[]> {
   const entries = await readEntries(commit, commit.load);
   const offered = new Map(commit.load.deliveries.map(({ file }) => [`${file.version} ${file.path}`, file.arrivedAt]));
@@ -69,10 +76,37 @@ async function readPast(commit: Commit): Promise<LedgerEntry[]> {
   return [...new Map([...entries, ...later].map((entry) => [entry.runId, entry])).values()];
 }
 
+/** One pipeline's entries, found by path and by content, since a batch may have thousands. */
+class OwnEntries {
+  private readonly all: LedgerEntry[] = [];
+  private readonly byPath = new Map<string, LedgerEntry[]>();
+  private readonly byContent = new Map<string | undefined, LedgerEntry[]>();
+
+  constructor(entries: LedgerEntry[]) {
+    for (const entry of entries) this.add(entry);
+  }
+
+  add(entry: LedgerEntry): void {
+    const { path, contentHash } = entry;
+    this.all.push(entry);
+    this.byPath.set(path, [...(this.byPath.get(path) ?? []), entry]);
+    if (contentHash) this.byContent.set(contentHash, [...(this.byContent.get(contentHash) ?? []), entry]);
+  }
+
+  of({ file, contentHash }: StagedDelivery): Omit<Past, 'all' | 'digests'> {
+    const atPath = this.byPath.get(file.path) ?? [];
+    const thisVersion = atPath.filter((entry) => entry.version === file.version);
+    return { own: this.all, atPath, thisVersion, sameContent: this.byContent.get(contentHash) ?? [] };
+  }
+}
+
 /** Decides the deliveries of one load in turn, each as if those before it had committed. */
 class Planner {
   readonly plan: Plan;
-  private readonly own: LedgerEntry[];
+  private readonly own: OwnEntries;
+  /** With those that may be this pipeline's, if there are any. */
+  private readonly maybeOwn?: OwnEntries;
+  private readonly answers = new Map<string, Promise<unknown[][]>>();
 
   constructor(
     private readonly commit: Commit,
@@ -80,15 +114,17 @@ class Planner {
     private readonly ownership: Ownership,
     entries: LedgerEntry[],
   ) {
-    const unmarked = entries.find((entry) => entry.state === 'unmarked')?.runId;
-    this.plan = { accepted: [], ended: [], entries, unmarked, startsOver: false };
-    this.own = entries.filter((entry) => ownership.own.has(entry.pipeline));
+    const { own, unknown } = ownership;
+    this.plan = { accepted: [], ended: [], entries, startsOver: false };
+    this.own = new OwnEntries(entries.filter(({ pipeline }) => own.has(pipeline)));
+    if (unknown.size === 0) return;
+    this.maybeOwn = new OwnEntries(entries.filter(({ pipeline }) => own.has(pipeline) || unknown.has(pipeline)));
   }
 
   async take(offered: StagedDelivery): Promise<void> {
     const { runId } = offered;
     // A backfill knows only the file's own time, and the ledger may have that of the rename that brought it.
-    const times = this.pastOf(offered, this.own, []).thisVersion.map((entry) => entry.arrivedAt);
+    const times = this.own.of(offered).thisVersion.map((entry) => entry.arrivedAt);
     const delivery = {
       ...offered,
       file: { ...offered.file, arrivedAt: [offered.file.arrivedAt, ...times].sort().at(-1) ?? '' },
@@ -108,17 +144,13 @@ class Planner {
   private async admit(delivery: StagedDelivery): Promise<LoadOutcome | undefined> {
     const { commit, plan } = this;
     const { dialect, load, tables, run } = commit;
-    const { runId, rows, file } = delivery;
+    const { runId, rows } = delivery;
     const mode = modeOf(load);
-    const digests = await digestsOf(
-      this.planning,
-      delivery,
-      this.own.filter(({ path }) => path === file.path),
-    );
+    const digests = await digestsOf(this.planning, delivery, this.own.of(delivery).atPath);
     const first = this.decide(delivery, digests);
     if ('status' in first) return first;
 
-    const { startsOver, warnings } = await checkLayout(commit, first.replace);
+    const { startsOver, warnings } = await checkLayout({ ...commit, run: (sql) => this.askOnce(sql) }, first.replace);
     const fits = fitTables(tables, load, rows);
     if (rows.count > 0) {
       const checks = valueChecks(dialect, load, rows, fits);
@@ -130,44 +162,35 @@ class Planner {
     for (const [table, { missing }] of fits) table.add(missing);
     plan.startsOver ||= startsOver;
     plan.accepted.push({ delivery, replace: decision.replace, warnings: [...(decision.warnings ?? []), ...warnings] });
-    if (mode.replacesAll || decision.replace.length > 0) {
-      const replaced = plan.entries.filter(
-        (entry) =>
-          ['held', 'unmarked'].includes(entry.state) && (mode.replacesAll || decision.replace.includes(entry.runId)),
-      );
-      for (const entry of replaced) entry.state = 'replaced';
-    }
+    const replaced = mode.replacesAll
+      ? plan.entries
+      : decision.replace.flatMap((id) => plan.entries.find((entry) => entry.runId === id) ?? []);
+    for (const entry of replaced.filter(isHeld)) entry.state = 'replaced';
     this.record(delivery, { status: 'loaded', inserted: 0, updated: 0, removed: 0, warnings: [] });
     return undefined;
   }
 
   /** Loads under an id that may be this pipeline's former one stop the run only where they change what it does. */
   private decide(delivery: StagedDelivery, digests: string[]): Decision {
-    const { commit, own } = this;
-    const given = (entries: LedgerEntry[]): Decision => {
-      const past = this.pastOf(delivery, entries, digests);
+    const { commit, plan, own, maybeOwn } = this;
+    const given = (entries: OwnEntries): Decision => {
+      const past = { ...entries.of(delivery), all: plan.entries, digests };
       if (!delivery.rerun && isKnown(delivery, past)) return DUPLICATE;
       return modeOf(commit.load).decide(commit, delivery, past);
     };
-    const { unknown } = this.ownership;
-    const unsure = unknown.size > 0 ? this.plan.entries.filter((entry) => unknown.has(entry.pipeline)) : [];
-    const [decision, [other]] = [given(own), unsure];
-    if (!other) return decision;
-    const effect = (decide: () => Decision): string => {
-      try {
-        return JSON.stringify({ ...decide(), warnings: [] });
-      } catch (error) {
-        return toFault(error).code;
-      }
-    };
-    if (effect(() => decision) === effect(() => given([...own, ...unsure]))) return decision;
-    throw unknownPipeline(commit.load, unsure.find((entry) => entry.path === delivery.file.path) ?? other);
+    const decision = given(own);
+    if (!maybeOwn || effectOf(() => decision) === effectOf(() => given(maybeOwn))) return decision;
+    const { atPath, sameContent, own: all } = maybeOwn.of(delivery);
+    const other = [...atPath, ...sameContent, ...all].find(({ pipeline }) => this.ownership.unknown.has(pipeline));
+    if (other) throw unknownPipeline(commit.load, other);
+    return decision;
   }
 
-  private pastOf({ file }: StagedDelivery, own: LedgerEntry[], digests: string[]): Past {
-    const atPath = own.filter((entry) => entry.path === file.path);
-    const thisVersion = atPath.filter((entry) => entry.version === file.version);
-    return { all: this.plan.entries, own, atPath, thisVersion, digests };
+  /** Planning changes nothing, so the same question has the same answer for every delivery. */
+  private askOnce(sql: string): Promise<unknown[][]> {
+    const answer = this.answers.get(sql) ?? this.commit.run(sql);
+    this.answers.set(sql, answer);
+    return answer;
   }
 
   private record({ runId, file, contentHash, rows }: StagedDelivery, result: LoadOutcome): void {
@@ -179,7 +202,8 @@ class Planner {
       state: result.status !== 'loaded' ? 'none' : marked ? 'held' : 'unmarked',
     };
     this.plan.entries.push(entry);
-    this.own.push(entry);
+    this.own.add(entry);
+    this.maybeOwn?.add(entry);
   }
 }
 

@@ -54,11 +54,9 @@ export const append: ModeRules = {
     const decision = decideByPath(commit, delivery, past);
     if ('status' in decision) return decision;
     const replace = [...decision.replace, ...loadedParts(delivery, past)];
-    const { file, contentHash, rows, rerun, force } = delivery;
-    const copy = past.own.find(
-      (entry) => entry.contentHash === contentHash && entry.path !== file.path && isHeld(entry) && entry.rowCount > 0,
-    );
-    if (!copy || contentHash === undefined || rows.count === 0 || replace.includes(copy.runId)) return { replace };
+    const { file, rows, rerun, force } = delivery;
+    const copy = past.sameContent.find((entry) => entry.path !== file.path && isHeld(entry) && entry.rowCount > 0);
+    if (!copy || rows.count === 0 || replace.includes(copy.runId)) return { replace };
 
     const said = `The table already holds the same bytes from ${copy.path}`;
     if (commit.load.onCopy !== 'skip') {

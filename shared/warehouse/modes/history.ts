@@ -156,7 +156,7 @@ async function writeVersions(change: Change, keys: Field[]): Promise<void> {
   await run(dialect.deleteMatching(rows.table, worked('is_new = 1 AND n_stored = 1'), sameVersion));
   const end = { column: rows.column(VALID_TO_COLUMN).name, value: 'w.o_next' };
   await run(dialect.updateMatching(rows.table, end, worked('is_new = 0'), sameVersion));
-  if (side?.exists) {
+  if (side?.exists && !change.empty) {
     const samePoint = matches(change, side, 'w', [...keys, { ...order, of: orderBy }]);
     await run(dialect.deleteMatching(side.table, worked('is_new = 1'), samePoint));
   }

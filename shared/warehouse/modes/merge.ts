@@ -1,21 +1,21 @@
 import { DELETED_COLUMN, hasUnstoredOrder } from '../tables';
 import { type Change, type ModeRules, replacing } from './mode';
-import { insertRows, joinWork, keyFields, matches, removeReplaced, sourcesOf } from './sql';
-import { replaceWonKeys, winnerColumns } from './winners';
+import { insertRows, keyFields, matches, removeReplaced, sourcesOf } from './sql';
+import { type Winners, replaceWonKeys, winnerColumns } from './winners';
 
 /** Keeps beside the table what it cannot show of the keys that were won: deletes, and an unstored order. */
-async function rememberKeys(change: Change): Promise<void> {
+async function rememberKeys(change: Change, winners: Winners): Promise<void> {
   const { dialect, load, tables, group, work, run } = change;
   const { side } = tables;
-  if (!side?.exists) return;
-  const keys = keyFields(change);
+  if (!side?.exists || winners.byRun.size === 0) return;
   const won = `(SELECT * FROM ${work.sql} WHERE is_last = 1) AS w`;
-  await run(dialect.deleteMatching(side.table, won, matches(change, side, 'w', keys)));
+  if (!change.empty) await run(dialect.deleteMatching(side.table, won, matches(change, side, 'w', keyFields(change))));
   const everyKey = hasUnstoredOrder(load);
   for (const source of sourcesOf(change, group).filter(({ rows }) => everyKey || rows.deletes)) {
-    const where = everyKey ? 'w.is_last = 1' : 'w.is_last = 1 AND w.n = 0';
-    const more = { [DELETED_COLUMN]: source.deleted };
-    await run(insertRows(change, side, source, { more, join: joinWork(change, source, keys), where }));
+    const where = everyKey ? undefined : `${source.deleted} = 1`;
+    await run(
+      insertRows(change, side, source, { ...winners.pick(source), more: { [DELETED_COLUMN]: source.deleted }, where }),
+    );
   }
 }
 
@@ -37,11 +37,11 @@ export const merge: ModeRules = {
 
   async apply(change) {
     const replaced = await removeReplaced(change);
-    const won = await replaceWonKeys(change);
-    if (won.size > 0) await rememberKeys(change);
+    const winners = await replaceWonKeys(change);
+    await rememberKeys(change, winners);
     return new Map(
       change.group.map(({ delivery: { runId } }) => {
-        const { rows = 0, taken = 0, swapped = 0 } = won.get(runId) ?? {};
+        const { rows = 0, taken = 0, swapped = 0 } = winners.byRun.get(runId) ?? {};
         return [
           runId,
           { inserted: rows - swapped, updated: swapped, removed: taken - swapped + (replaced.get(runId) ?? 0) },

@@ -11,7 +11,8 @@ export interface Commit extends Ledger {
   tables: Tables;
   /** The staged rows as SQL, by folder. */
   sources: Map<string, string>;
-  /** How the table's last load arranged it. */
+  /** The last load that the table holds, and how it arranged the rows. */
+  last?: LedgerEntry;
   before: Layout;
   /** Empty, with the mode's `workColumns`. */
   work: Table;
@@ -27,6 +28,8 @@ export interface Past {
   atPath: LedgerEntry[];
   /** Of those, the ones of the delivery's version. */
   thisVersion: LedgerEntry[];
+  /** Of this pipeline, with the delivery's `contentHash`. */
+  sameContent: LedgerEntry[];
   /** The delivery's own digests, one of each kind that `atPath` has. */
   digests: string[];
 }

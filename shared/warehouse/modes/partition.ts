@@ -33,10 +33,10 @@ export const partition: ModeRules = {
 
   async apply(change) {
     const replaced = await removeReplaced(change);
-    const won = await replaceWonKeys(change);
+    const { byRun } = await replaceWonKeys(change);
     return new Map(
       change.group.map(({ delivery: { runId, rows } }): [string, Effect] => {
-        const { rows: inserted = 0, taken = 0 } = won.get(runId) ?? {};
+        const { rows: inserted = 0, taken = 0 } = byRun.get(runId) ?? {};
         const removed = taken + (replaced.get(runId) ?? 0);
         const superseded = rows.count > 0 && inserted + removed === 0;
         return [runId, { inserted, removed, superseded, warning: warningFor(rows.count, inserted) }];

@@ -8,6 +8,8 @@ import type { StagedColumn } from '../warehouse';
 import type { Change, Commit } from './mode';
 import {
   type Field,
+  type Insert,
+  type Source,
   exactly,
   flag,
   insertRows,
@@ -131,35 +133,49 @@ export interface Won {
   swapped: number;
 }
 
-/** Gives each key of the group to its winner: the table's rows for it go, and the winner's come. */
-export async function replaceWonKeys(change: Change): Promise<Map<string, Won>> {
-  const { dialect, tables, group, work, run } = change;
-  const sources = sourcesOf(change, group);
-  if (sources.length === 0) return new Map();
-  if (change.empty && group.length === 1 && !tables.side?.exists) {
-    for (const source of sources) await run(insertRows(change, tables.rows, source));
-    return new Map(group.map(({ delivery }) => [delivery.runId, { rows: delivery.rows.count, taken: 0, swapped: 0 }]));
-  }
+export interface Winners {
+  byRun: Map<string, Won>;
+  /** Picks a source's rows and deletes that keep their keys to the end of the group. */
+  pick(source: Source): Insert;
+}
 
+/** Fills the work table, and deletes the table's rows for the keys that were won. */
+async function findWinners(change: Change): Promise<Winners> {
+  const { dialect, tables, group, work, run } = change;
   const keys = keyFields(change);
   const names = winnerColumns(change).map(({ name }) => name);
   await run(`INSERT INTO ${work.sql} (${names.join(', ')}) ${selectWinners(change, keys)}`);
-  const sums = ['n', 'n_before', flag('n > 0 AND n_before > 0'), 'n_stored', 'n * is_last'];
-  const byRun = await numbersByRun(
+  const sums = ['n', 'n_before', flag('n > 0 AND n_before > 0'), 'n_stored', `is_last * (n + ${flag('n = 0')})`];
+  const counts = await numbersByRun(
     change,
     `SELECT run_id, ${sums.map((value, at) => `${total(value)} AS s${at}`).join(', ')} FROM ${work.sql} GROUP BY run_id`,
   );
-  const sumOf = (at: number): number => [...byRun.values()].reduce((sum, numbers) => sum + (numbers[at] ?? 0), 0);
+  const sumOf = (at: number): number => [...counts.values()].reduce((sum, numbers) => sum + (numbers[at] ?? 0), 0);
   const [stored, kept] = [sumOf(3), sumOf(4)];
-
   if (stored > 0) {
     const won = `(SELECT * FROM ${work.sql} WHERE is_last = 1 AND n_stored > 0) AS w`;
     await run(dialect.deleteMatching(tables.rows.table, won, matches(change, tables.rows, 'w', keys)));
   }
   const allKept = kept === group.reduce((sum, { delivery }) => sum + delivery.rows.count, 0);
-  for (const source of kept > 0 ? sources : []) {
-    const won = { join: joinWork(change, source, keys), where: 'w.is_last = 1 AND w.n > 0' };
-    await run(insertRows(change, tables.rows, source, allKept ? {} : won));
+  return {
+    byRun: new Map([...counts].map(([runId, [rows = 0, taken = 0, swapped = 0]]) => [runId, { rows, taken, swapped }])),
+    pick: (source) => (allKept ? {} : { join: `${joinWork(change, source, keys)} AND w.is_last = 1` }),
+  };
+}
+
+/** Gives each key of the group to its winner: the table's rows for it go, and the winner's come. */
+export async function replaceWonKeys(change: Change): Promise<Winners> {
+  const { dialect, tables, group, empty, run } = change;
+  const sources = sourcesOf(change, group);
+  // A table's first load is often its largest, and has nothing to be compared with.
+  const unopposed = sources.length === 0 || (empty && group.length === 1);
+  const winners = unopposed ? { byRun: new Map<string, Won>(), pick: () => ({}) } : await findWinners(change);
+  for (const source of sources) {
+    await run(insertRows(change, tables.rows, source, { ...winners.pick(source), where: `${source.deleted} = 0` }));
   }
-  return new Map([...byRun].map(([runId, [rows = 0, taken = 0, swapped = 0]]) => [runId, { rows, taken, swapped }]));
+  for (const { delivery } of unopposed && sources.length > 0 ? group : []) {
+    const [[rows] = []] = await run(`SELECT ${dialect.countRows} AS n FROM ${tables.rows.table.sql}`);
+    winners.byRun.set(delivery.runId, { rows: Number(rows), taken: 0, swapped: 0 });
+  }
+  return winners;
 }
