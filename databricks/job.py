@@ -1,105 +1,201 @@
-"""Lakedrop's Spark job: `job.py SPEC`.
+"""Lakedrop's Spark job: `job.py SPEC`. The app joins this folder's modules into that one script.
 
-It runs the SQL of a spec that the app wrote, and has no rules of its own. It writes `rows/`,
-`rejects/` and, last, `manifest/`. It uses only what serverless compute allows: no RDDs, no cache.
+It runs the SQL of a spec that the app wrote, and has no value rules of its own. It writes rows,
+rejects and, last, `manifest/`. It uses only what serverless compute allows: no RDDs, no cache.
 """
 
 import json
+import math
 import re
 import sys
 from contextlib import suppress
-from typing import TypedDict
+from functools import reduce
+from itertools import groupby
+from urllib.parse import unquote
 
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sf
-from pyspark.sql.types import StructType
 
-VERSION = 1
+from sources import Store, TextFiles, no_glob, parquet_records, path_key, with_file_values
+from spec import VERSION, File, Json, StageSpec
 
-
-class Source(TypedDict):
-    path: str
-    format: str
-    options: dict[str, str]
-    schema: dict[str, object]
-
-
-class Spec(TypedDict):
-    version: int
-    source: Source
-    views: dict[str, str]
-    sql: dict[str, str]
-    columns: list[str]
-    output: str
-
-
-def literal(path: str) -> str:
-    """Hadoop takes every path that it reads for a glob."""
-    return re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", path) if "\\" not in path else path
-
-
-def read_spec(spark: SparkSession, path: str) -> Spec:
-    spec: Spec = json.loads(spark.read.text(literal(path), wholetext=True).collect()[0][0])
-    if spec["version"] > VERSION:
-        raise ValueError("A newer Lakedrop wrote this spec. Deploy its job script with it.")
-    return spec
+MAX_PASSES = 6
+HASH_DIGITS = 14
+# Spark's own classes of error for a value that an expression cannot take, and for a file.
+IN_ROWS = re.compile(r"SQLSTATE: (22|P0001)|\[(FAILED_READ_FILE|PATH_NOT_FOUND|CANNOT_READ_FILE)")
+IN_STORAGE = re.compile(r"AbfsRestOperationException|Socket(Timeout)?Exception|OutOfMemoryError")
 
 
 def configure(spark: SparkSession) -> None:
     spark.conf.set("spark.sql.session.timeZone", "UTC")
-    # Decimals as Synapse is known to read them. Serverless compute refuses this setting.
-    with suppress(PySparkException):
-        spark.conf.set("spark.sql.parquet.writeLegacyFormat", "true")
+    # ANSI mode is off before Runtime 17, and a user's expression would then overflow silently.
+    spark.conf.set("spark.sql.ansi.enabled", "true")
+    # Databricks has moved dates before 1582 by default. Serverless compute refuses these settings.
+    for name in ("datetimeRebaseModeInWrite", "datetimeRebaseModeInRead"):
+        with suppress(PySparkException):
+            spark.conf.set(f"spark.sql.parquet.{name}", "CORRECTED")
 
 
-def read_source(spark: SparkSession, source: Source) -> DataFrame:
-    """The fields as f0, f1 and so on, and two columns that tell the rows' order."""
-    schema = StructType.fromJson(source["schema"])
-    frame = spark.read.load(literal(source["path"]), source["format"], schema, **source["options"])
-    fields = [
-        sf.col("`" + name.replace("`", "``") + "`").alias(f"f{position}")
-        for position, name in enumerate(schema.names)
-    ]
-    return frame.select(
-        *fields,
-        sf.col("_metadata.file_block_start").alias("__ld_block"),
-        sf.monotonically_increasing_id().alias("__ld_sequence"),
+def settle(stage: StageSpec, files: list[File]) -> bool:
+    """Sets the switches by the counts, as shared/engines/switches.ts does. True if any changed."""
+    changed = False
+    for _, own in groupby(files, lambda file: file.spec["run"]):
+        delivery = list(own)
+        totals: dict[str, float] = {}
+        for file in delivery:
+            for name, value in file.counts.items():
+                if name.startswith("n_"):
+                    totals[name] = totals.get(name, 0) + value
+        for file in delivery:
+            for rule in [] if file.failure else stage["scans"][file.spec["scan"]]["switches"]:
+                counts = totals if rule.get("shared") else file.counts
+                on, off = (sum(counts.get(f"n_{name}", 0) for name in rule.get(side, [])) for side in ("on", "off"))
+                if "equal" in rule:
+                    pairs = [(file.count(a), file.count(b)) for a, b in rule["equal"]]
+                    on, off = any(a and math.isclose(a, b, rel_tol=1e-11) for a, b in pairs), 0.5
+                if on != off and (on > off) != (rule["name"] in file.switches):
+                    file.switches ^= {rule["name"]}
+                    changed = True
+    return changed
+
+
+def check(store: Store, stage: StageSpec, files: list[File]) -> list[Json]:
+    """Gives every record its verdict, again if the counts overturn a guess. Returns each scan's SQL."""
+    spark = store.spark
+    scans = [(scan, [file for file in files if file.spec["scan"] == number]) for number, scan in enumerate(stage["scans"])]
+    readers = [(scan, own, None if scan["parquet"] else TextFiles(store, scan, own)) for scan, own in scans if own]
+    by_id = {file.id: file for file in files}
+    for passes in range(1, MAX_PASSES + 1):
+        for scan, own, text in readers:
+            records = text.records() if text else parquet_records(store, scan, own)
+            with_file_values(store, scan, own, records).createOrReplaceTempView(scan["views"]["records"])
+            _, checked = store.keep(spark.sql(scan["sql"]["checked"]), "_checked")
+            checked.createOrReplaceTempView(scan["views"]["checked"])
+            for file in own:
+                file.counts = {}
+            for row in spark.sql(scan["sql"]["tally"]).collect():
+                counts = row.asDict().items()
+                by_id[row.file].counts = {name: value for name, value in counts if value and value not in (math.inf, -math.inf) and value == value}
+        if passes == MAX_PASSES or not settle(stage, files):
+            break
+    return [scan["sql"] for scan, _, _ in readers]
+
+
+def union_of(spark: SparkSession, queries: list[str]) -> DataFrame:
+    return reduce(lambda a, b: a.unionByName(b), map(spark.sql, queries))
+
+
+def write_rejects(store: Store, rejects: DataFrame) -> list[str]:
+    """Returns the parts in order. Read back through Spark, a failed task's leftovers do not show."""
+    own, path = store.new_folder("rejects")
+    rejects.orderBy("file", "row", "element").write.json(path, mode="overwrite")
+    parts = store.spark.read.text(no_glob(path)).select("_metadata.file_name").distinct().collect()
+    names = sorted((part[0] for part in parts), key=lambda name: int(name.split("-")[1]))
+    return [f"{own}/{name}" for name in names]
+
+
+def write_rows(store: Store, stage: StageSpec) -> Json:
+    spark, more, query = store.spark, stage["more"], stage["rows"]
+    late = spark.sql(more["fields"]).collect() if more else []
+    if more:
+        columns = [
+            more["column"]
+            .replace("$position", str(more["firstPosition"] + at))
+            .replace("$name", f"CAST(X'{field.folded.encode().hex()}' AS STRING)")
+            for at, field in enumerate(late)
+        ]
+        query = query.replace(more["marker"], "".join(f"{column}, " for column in columns))
+    own, rows = store.keep(spark.sql(query), "rows")
+    parts = rows.groupBy("run_id", sf.col("_metadata.file_name").alias("name")).count().collect()
+    counts: dict[str, int] = {}
+    for part in parts:
+        counts[part.run_id] = counts.get(part.run_id, 0) + part["count"]
+    return {
+        "folder": own,
+        "parts": sorted({f"{own}/{part.name}" for part in parts}),
+        "counts": counts,
+        "more": [field.name for field in late],
+        "snapshots": [row.asDict() for row in spark.sql(stage["snapshot"]).collect()] if stage["snapshot"] else [],
+    }
+
+
+def sum_pieces(store: Store, paths: list[str], separator: str) -> dict[str, Json]:
+    """The sums that make each file's digest. shared/engines/digest.ts describes them."""
+    number = sf.conv(sf.md5(sf.col("raw").cast("binary")).substr(1, HASH_DIGITS), 16, 10).cast("long")
+    pieces = store.pieces(paths, separator).select(
+        "key", "block", number.cast("decimal(17,0)").alias("number"), sf.col("seq").bitwiseAND((1 << 33) - 1).alias("seq")
     )
+    blocks = pieces.groupBy("key", "block").agg(
+        sf.count("*").alias("pieces"),
+        sf.min("seq").alias("first"),
+        sf.sum("number").alias("plain"),
+        sf.sum(sf.col("number") * sf.col("seq").cast("decimal(10,0)")).alias("weighted"),
+    )
+    sums: dict[str, Json] = {}
+    for key, own in groupby(sorted(blocks.collect(), key=lambda row: (row.key, row.block)), lambda row: row.key):
+        plain = weighted = before = 0
+        for block in own:
+            plain += int(block.plain)
+            weighted += int(block.weighted) + (before + 1 - block.first) * int(block.plain)
+            before += block.pieces
+        sums[path_key(unquote(key))] = {"plain": str(plain), "weighted": str(weighted)}
+    return sums
 
 
-def store(spark: SparkSession, frame: DataFrame, path: str) -> DataFrame:
-    """Writes Parquet and returns it, read back."""
-    frame.write.parquet(path, mode="overwrite", compression="snappy")
-    return spark.read.schema(frame.schema).parquet(literal(path))
+def digests_of(store: Store, wanted: dict[str, Json]) -> dict[str, list[Json | None]]:
+    found = {}
+    for separator in {digest["separator"] for digest in wanted.values()}:
+        own = {run: digest["paths"] for run, digest in wanted.items() if digest["separator"] == separator}
+        sums = sum_pieces(store, [path for paths in own.values() for path in paths], separator)
+        found |= {run: [sums.get(path_key(path)) for path in paths] for run, paths in own.items()}
+    return found
 
 
-def transform(spark: SparkSession, spec: Spec) -> dict[str, object]:
-    sql, views, output = spec["sql"], spec["views"], spec["output"]
-    tally: dict[str, int] = {}
-    if "rows" not in sql:
-        return {"rows": 0, "tally": tally}
-    read_source(spark, spec["source"]).createOrReplaceTempView(views["source"])
-    if "judged" in sql:
-        judged = store(spark, spark.sql(sql["judged"]), f"{output}/judged")
-        judged.createOrReplaceTempView(views["judged"])
-        tally = spark.sql(sql["tally"]).collect()[0].asDict()
-        if tally["rejected"]:
-            spark.sql(sql["rejects"]).write.json(f"{output}/rejects", mode="overwrite")
-    rows = store(spark, spark.sql(sql["rows"]).toDF(*spec["columns"]), f"{output}/rows")
-    return {"rows": rows.count(), "tally": tally}
+def transform(store: Store, stage: StageSpec, runs: list[str]) -> Json:
+    chosen = set(runs)
+    files = [File(spec, set(spec["switches"])) for spec in stage["files"] if spec["run"] in chosen]
+    scans = check(store, stage, files)
+    union_of(store.spark, [sql["accepted"] for sql in scans]).createOrReplaceTempView(stage["view"])
+    rejects = union_of(store.spark, [sql["rejects"] for sql in scans])
+    return {
+        "files": [file.report() for file in files],
+        "rejects": write_rejects(store, rejects) if any(file.count("rejected") for file in files) else [],
+        "digests": digests_of(store, {run: one for run, one in stage["digests"].items() if run in chosen}),
+        **write_rows(store, stage),
+    }
+
+
+def run_stage(store: Store, stage: StageSpec, runs: list[str]) -> list[Json]:
+    """Where some row or file makes a query fail, its delivery is found by halving, and fails alone."""
+    try:
+        return [transform(store, stage, runs)]
+    except Exception as error:
+        said = str(error)
+        found = IN_ROWS.search(said)
+        if not found or IN_STORAGE.search(said):
+            raise
+        if len(runs) == 1:
+            lines = [line.strip() for line in said.splitlines() if not re.match(r"\s+(at |\.\.\. )", line)]
+            return [{"failed": runs[0], "error": "\n".join(lines)[:3000]}]
+    half = len(runs) // 2
+    return run_stage(store, stage, runs[:half]) + run_stage(store, stage, runs[half:])
 
 
 def main(spec_path: str) -> None:
     spark = SparkSession.builder.getOrCreate()
     configure(spark)
-    spec = read_spec(spark, spec_path)
-    try:
-        manifest = json.dumps({"version": VERSION, **transform(spark, spec)})
-    finally:
-        for view in spec["views"].values():
-            spark.catalog.dropTempView(view)
-    one_line = spark.range(1, numPartitions=1).select(sf.lit(manifest))
+    spec = json.loads(spark.read.text(no_glob(spec_path), wholetext=True).collect()[0][0])
+    if spec["version"] != VERSION:
+        raise ValueError("Another version of Lakedrop wrote this spec. Deploy its job script with it.")
+    store, stages = Store(spark, spec["output"]), []
+    for stage in spec["stages"]:
+        try:
+            stages.append(run_stage(store, stage, list(dict.fromkeys(file["run"] for file in stage["files"]))))
+        finally:
+            for view in [stage["view"], *(view for scan in stage["scans"] for view in scan["views"].values())]:
+                spark.catalog.dropTempView(view)
+    one_line = spark.range(1, numPartitions=1).select(sf.lit(json.dumps({"version": VERSION, "stages": stages})))
     one_line.write.mode("overwrite").text(f"{spec['output']}/manifest")
 
 

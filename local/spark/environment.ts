@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { findPython, pythonEnv } from '../python';
 
-/** The Spark of Databricks Runtime 17.3 LTS. */
-const PYSPARK = 'pyspark==4.0.*';
+/** The Spark of Databricks Runtime 17.3 LTS, with Arrow and the Spark Connect client, as a cluster has them. */
+const PYSPARK = 'pyspark[connect]==4.0.*';
 
 /** What this machine lacks to run Spark, if anything. */
 export function missingForSpark(): string | undefined {

@@ -1,4 +1,5 @@
 import type { Fault } from '../errors';
+import type { Detected } from '../formats/format';
 import type { Delivery, Lake } from '../lake/lake';
 import type { Pipeline } from '../pipeline/pipeline';
 import type { StagedRows, StagingFormat } from '../warehouse/warehouse';
@@ -12,6 +13,11 @@ export interface Work {
   format: StagingFormat;
   signal: AbortSignal;
   deliveries: { runId: string; delivery: Delivery }[];
+  /**
+   * For `init`, on the embedded engine. It is called for each file. Any field name is then taken, and the staged rows
+   * end with `row`, and with `s0`, `s1`…: whether the file stores that value as a number or date.
+   */
+  survey?: (detected: Detected) => void;
 }
 
 /** A row that was not loaded, and why. */
@@ -37,7 +43,8 @@ export interface Transformed {
   read: number;
   rejected: number;
   filtered: number;
-  rows: StagedRows;
+  /** `files` are the parts that count, by their paths in staging. */
+  rows: StagedRows & { files?: string[] };
   /** For `append`: bare hex for the SHA-256 of the bytes, or `KIND:hex` for a digest made on the cluster. */
   contentHash?: string;
   firstReject?: Reject;

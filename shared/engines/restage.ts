@@ -46,5 +46,5 @@ export async function restage(work: Work, released: ReleasedTransformed): Promis
     await temp.remove();
   }
   const failure = released.failure && { ...released.failure, retryable: false };
-  return { ...released, runId, rows: { folder, columns, count }, failure };
+  return { ...released, runId, rows: { folder, files, columns, count }, failure };
 }

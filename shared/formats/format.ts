@@ -67,7 +67,7 @@ export interface Counter {
 /** What the counters came to for one file. A counter that never counted is absent. */
 export type Tally = Record<string, { count: number; text?: string; row?: number } | undefined>;
 
-/** Patterns that tell how a line leaves a quoted cell. They run in JavaScript, Java and Python, and match whole lines. */
+/** Patterns that tell how a line leaves a quoted cell. They are for the engine's own language: JavaScript or Java. */
 export interface QuotePatterns {
   /** No line without this character can open or close a cell. */
   quote: string;
@@ -139,6 +139,8 @@ export interface Detected<Layout = unknown> {
   sample(from: string): Value[];
   /** The decimal mark that the sample shows in any field, loaded or not. */
   decimalHint?: '.' | ',';
+  /** Of delimited text, since a semicolon says something of the decimal mark. */
+  delimiter?: string;
   warnings: string[];
 }
 
@@ -147,6 +149,8 @@ export interface Wanted {
   /** A name or dotted path, as the pipeline spells it: compare with `foldName`. */
   from: string;
   type: ColumnType;
+  /** The file's path gives a value too, so the file need not have the field. */
+  fromPath?: boolean;
 }
 
 export interface FieldSql {
@@ -192,6 +196,7 @@ export interface RecordsSql {
   /** For Parquet: the fields to read, which become `parquetColumn(n)`, each with its type in Spark's schema JSON. */
   parquet?: { fields: { name: string; sparkType?: unknown }[]; sparkOptions?: Record<string, string> };
   framing?: Framing;
+  warnings?: string[];
 }
 
 export interface RecordsRequest<Layout> {
@@ -213,6 +218,9 @@ export interface Block {
   bytes: Buffer;
   /** The bytes are one record, whatever line ends they hold. */
   single?: boolean;
+  /** This and the next are for a single record, as in `RECORD`. */
+  last?: boolean;
+  garbled?: boolean;
 }
 
 /** What the whole file showed. */

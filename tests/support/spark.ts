@@ -1,14 +1,17 @@
 import { randomUUID } from 'node:crypto';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { missingForSpark, sparkPython } from '../../local/spark/environment';
 import type { TaskRunner } from '../../local/spark/task';
-import { assetPath } from '../../shared/assets';
 import { Workspace } from '../../shared/databricks';
 import { JobsClient } from '../../shared/databricks/jobs';
 import { hasEnded, hasSucceeded } from '../../shared/databricks/outcome';
 import { asParameter } from '../../shared/databricks/parameters';
+import { jobScript } from '../../shared/job-script';
 import type { Location } from '../../shared/lake/lake';
 import { fakeCredential } from './credential';
+import { scratchDir } from './scratch';
 import { describeWith } from './tools';
 
 const { host, token } = JSON.parse(process.env.TEST_SPARK!);
@@ -64,8 +67,15 @@ export async function runPython(file: string, ...args: string[]) {
   if (failure) throw new Error(failure.error.slice(0, 4000), { cause: failure.trace?.slice(0, 4000) });
 }
 
+/** The shipped job, as the one file that the app uploads. */
+export async function jobFile() {
+  const path = join(scratchDir(), 'job.py');
+  await writeFile(path, await jobScript());
+  return path;
+}
+
 /** Runs the shipped job on a spec in a folder lake, and throws Spark's error. */
-export function runSparkJob(spec: Location) {
+export async function runSparkJob(spec: Location) {
   if (spec.kind !== 'file') throw new Error('For a lake on Azurite, wrap sharedSpark in withLakeMirror.');
-  return runPython(assetPath('databricks', 'job.py'), spec.path);
+  return runPython(await jobFile(), spec.path);
 }

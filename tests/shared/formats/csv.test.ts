@@ -1,6 +1,5 @@
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
-import { CsvSplitter } from '../../../shared/inspect/csv/split';
 import { failsWith, load, typed } from '../../support/files';
 
 const PEOPLE = typed({ id: 'int', name: 'string' });
@@ -12,7 +11,7 @@ const BOTH = [
 /** Several chunks of clean rows. */
 const MANY = 'id,name\n' + Array.from({ length: 60_000 }, (_, id) => `${id},name ${id}\n`).join('');
 
-describe('a clean file is read in place', () => {
+describe('a clean file', () => {
   test.each(
     Object.entries({
       plain: CLEAN,
@@ -32,7 +31,6 @@ describe('a clean file is read in place', () => {
       rows: BOTH,
       counts: [2, 2, 0, 0],
       warnings: [],
-      copied: false,
     });
   });
 });
@@ -40,7 +38,7 @@ describe('a clean file is read in place', () => {
 describe.each([
   ['with columns', PEOPLE],
   ['without columns', {}],
-])('an untidy file gives the rows of its clean twin, %s', (_, keys) => {
+])('an ordinary file gives the rows of a clean one, %s', (_, keys) => {
   test.each(
     Object.entries({
       'UTF-16': iconv.encode(CLEAN, 'utf16-le', { addBOM: true }),
@@ -100,7 +98,6 @@ test.each([
 
 test.each([
   ['7,Lee,Extra', 'has 3 fields where the header has 2'],
-  ['7', 'has 1 fields where the header has 2'],
   ['7,"Lee', expect.stringContaining('quote')],
   ['7,"Lee" Jr', expect.stringContaining('quote')],
 ])('the broken row %j costs one row', async (source, reason) => {
@@ -108,9 +105,32 @@ test.each([
   expect([rows, rejects]).toEqual([BOTH, [{ row: 3, column: null, reason, source }]]);
 });
 
+test('a short row names the setting that loads it', async () => {
+  const { rows, rejects } = await load('id,name\n1,Zoë\n7\n2,"Ann"\n', PEOPLE);
+  const reason = expect.stringMatching(/^has 1 fields where the header has 2.*read.shortRows/);
+  expect([rows, rejects]).toEqual([
+    BOTH,
+    [{ row: 3, column: null, reason, fix: { set: { shortRows: 'pad' } }, source: '7' }],
+  ]);
+});
+
+test('without columns, a repeated name gets a number', async () => {
+  expect((await load('a, A,a_2\n1,2,3\n')).names).toEqual(['a', 'A_3', 'a_2']);
+});
+
+test('where the pipeline says UTF-8, other bytes spoil their rows', async () => {
+  const { rows, rejects } = await load(iconv.encode(CLEAN, 'cp1252'), { ...PEOPLE, read: { encoding: 'UTF8' } });
+  expect([rows, rejects]).toMatchObject([
+    [['2', 'Ann']],
+    [{ row: 2, reason: expect.stringContaining('read.encoding') }],
+  ]);
+});
+
 test('a row is numbered by the line that it starts on', async () => {
   const { rejects } = await load('id,name\n1,"a\nb"\n\nx,Lee\n', PEOPLE);
-  expect(rejects).toEqual([{ row: 5, column: 'id', reason: '"x" is not a number', source: 'x,Lee' }]);
+  expect(rejects).toEqual([
+    { row: 5, column: 'id', reason: '"x" is not a number', cause: 'is not a number', source: 'x,Lee' },
+  ]);
 });
 
 test('rows that are all too wide are rejected, not taken for the table', async () => {
@@ -172,26 +192,14 @@ test.each(['', '\ufeff', '\n \n', 'id,name', 'id,name\n,\n'])('%j has no rows', 
 test.each([
   ['id,nam\n1,a\n', PEOPLE, failsWith('missing_field', /"name".*Did you mean "nam"/)],
   ['id,name,NAME\n1,a,b\n', PEOPLE, failsWith('twin_field', '"NAME"')],
-  ['a, A\n1,2\n', {}, failsWith('twin_field', '" A"')],
   ['a,_Load_Id\n1,2\n', {}, failsWith('bad_field_name', '_Load_Id')],
   [`a,${'b'.repeat(129)}\n1,2\n`, {}, failsWith('bad_field_name', '128')],
   [CLEAN, { mode: 'merge', key: 'code' }, failsWith('missing_field', '"code"')],
-  [iconv.encode(CLEAN, 'cp1252'), { read: { encoding: 'UTF8' } }, failsWith('bad_encoding', 'read.encoding')],
+  [Buffer.from('\xff\xfea\0\n\0\0\xd8a\0', 'latin1'), {}, failsWith('bad_encoding', 'read.encoding')],
   [gzipSync(CLEAN).subarray(0, -10), {}, failsWith('bad_file', 'gzip')],
   ['%PDF-1.7', {}, failsWith('unsupported_format', 'PDF')],
   ['<!DOCTYPE html>\n<p>Sign in', {}, failsWith('unsupported_format', 'web page')],
   [Buffer.alloc(5000), {}, failsWith('unsupported_format', 'not text')],
 ])('a fault of the whole file fails it (%#)', async (content, keys, fault) => {
   await expect(load(content, keys)).rejects.toMatchObject(fault);
-});
-
-test('rows are the same wherever a chunk ends', () => {
-  const text = 'a,"b ""c""\r\nd" ,e\r\n\r"x"y,1\n "q",\n"open,2\r\nlast,"z"z';
-  const splitter = () => new CsvSplitter({ delimiter: ',', spaced: false });
-  const whole = splitter().push(text, true);
-  expect(whole.map(({ row }) => row)).toEqual([1, 4, 5, 6, 7]);
-  for (let at = 0; at <= text.length; at++) {
-    const parts = splitter();
-    expect([...parts.push(text.slice(0, at), false), ...parts.push(text.slice(at), true)]).toEqual(whole);
-  }
 });

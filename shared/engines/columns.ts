@@ -1,0 +1,83 @@
+import { LakedropError } from '../errors';
+import { fieldOf, quoted, twinFields } from '../formats/fields';
+import type { FieldInfo } from '../formats/format';
+import { MAX_LOADED_COLUMNS, overLimit } from '../formats/limits';
+import { LOAD_ID_COLUMN, MAX_NAME_LENGTH, foldName } from '../pipeline/names';
+import type { Column, Pipeline } from '../pipeline/pipeline';
+import { didYouMean } from '../pipeline/suggest';
+import type { StagedColumn } from '../warehouse/warehouse';
+
+const NAMES_SHOWN = 30;
+const LIST_COLUMNS = 'List the fields to load under columns, each with a name of its own.';
+
+const among = (names: (string | undefined)[], { name }: Column): boolean =>
+  names.some((one) => one !== undefined && foldName(one) === foldName(name));
+
+/** Whether a null rejects any row, even one that only deletes. */
+export const isEssential = ({ key, orderBy }: Pipeline, column: Column): boolean => among([...key, orderBy], column);
+
+export const isStaged = (pipeline: Pipeline, column: Column): boolean =>
+  column.store !== false || isEssential(pipeline, column) || among(pipeline.partition ?? [], column);
+
+export function stagedColumns(pipeline: Pipeline, columns: Column[]): StagedColumn[] {
+  return columns
+    .filter((column) => isStaged(pipeline, column))
+    .map(({ name, type, store }) => ({ name, type, ...(store === false && { store }) }));
+}
+
+/** The column that a pipeline without `columns` makes of a field. */
+export function columnFor({ name, type = { kind: 'text' } }: FieldInfo, position: number): Column {
+  const own = name.trim().normalize('NFC') || `column_${position + 1}`;
+  return { name: own, from: name, type, required: false, optional: true };
+}
+
+/** Fails on names from a file that no warehouse takes. */
+export function checkNames(columns: Pick<Column, 'name'>[]): void {
+  if (columns.length > MAX_LOADED_COLUMNS) {
+    throw overLimit(`The file is over the limit of ${MAX_LOADED_COLUMNS} columns in a table. ${LIST_COLUMNS}`);
+  }
+  const seen = new Map<string, string>();
+  for (const { name } of columns) {
+    const refuse = (why: string): never => {
+      throw new LakedropError('bad_field_name', `The field name ${quoted(name)} ${why}. ${LIST_COLUMNS}`);
+    };
+    if (name.length > MAX_NAME_LENGTH) refuse(`is over the limit of ${MAX_NAME_LENGTH} characters`);
+    if (foldName(name) === LOAD_ID_COLUMN) refuse("is that of Lakedrop's own column");
+    if (/[\0\p{Cs}]/u.test(name)) refuse('holds a character that no warehouse takes');
+    const twin = seen.get(foldName(name));
+    if (twin !== undefined) throw twinFields(twin, name);
+    seen.set(foldName(name), name);
+  }
+}
+
+/** The pipeline's columns, or without any, one for each field of a delivery's files. */
+export function columnsOf(pipeline: Pipeline, fields: FieldInfo[]): Column[] {
+  if (pipeline.columns) return pipeline.columns;
+  const named = [...pipeline.key, ...(pipeline.partition ?? []), pipeline.orderBy ?? []].flat();
+  const byName = new Map<string, FieldInfo>();
+  // One that the sample lacks may still come, and is named as missing if it does not.
+  for (const field of [...fields, ...named.map((name) => ({ name }))]) {
+    if (!byName.has(foldName(field.name))) byName.set(foldName(field.name), field);
+  }
+  return [...byName.values()].map(columnFor).map((column) => ({ ...column, optional: !among(named, column) }));
+}
+
+export function missingFields(pipeline: Pipeline, lacking: Column[], names: string[]): LakedropError {
+  const wanted = lacking.map((column) => fieldOf(column) ?? '');
+  const shown = names.slice(0, NAMES_SHOWN).map(quoted).join(', ') + (names.length > NAMES_SHOWN ? ', …' : '');
+  const advice = pipeline.columns
+    ? 'Fix the file, or set from or optional: true.'
+    : "Fix the file or the pipeline's key.";
+  return new LakedropError(
+    'missing_field',
+    `The file has no field ${wanted.map(quoted).join(', ')}.${didYouMean(wanted[0] ?? '', names)} ` +
+      `Its fields are: ${shown || 'none'}. ${advice}`,
+  );
+}
+
+/** The fields that no column takes, nor any part of. */
+export function unusedFields(columns: Column[], names: string[]): string[] {
+  const taken = columns.flatMap((column) => fieldOf(column) ?? []).map(foldName);
+  const isTaken = (name: string): boolean => taken.some((from) => from === name || from.startsWith(`${name}.`));
+  return [...new Set(names)].filter((name) => !isTaken(foldName(name)));
+}

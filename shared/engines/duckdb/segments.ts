@@ -1,0 +1,186 @@
+import { join } from 'node:path';
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { quoteName, quoteText, readParquetSql } from '../../duckdb/quote';
+import { type Block, RECORD, type Sql, parquetColumn, switchColumn } from '../../formats/format';
+import type { Pipeline } from '../../pipeline/pipeline';
+import { DUCKDB } from '../../values';
+import { compileScan, switchesOf } from '../compile';
+import { undecidedCounter } from '../compile-columns';
+import type { StageSql } from '../compile-rows';
+import { type Scan, type Stage, type StageFile, pathValue } from '../stages';
+import { CHECKED, pathColumn } from '../verdict';
+
+/** DuckDB holds a row group in memory for each thread. */
+const ROW_GROUP_BYTES = 24 << 20;
+const [MIN_GROUP_ROWS, MAX_GROUP_ROWS] = [2048, 122_880];
+/** A column gives up its dictionary early, which costs less than finding out late that its values hardly repeat. */
+const DICTIONARY_SIZE = 2000;
+
+/** Some records of one scan, which one query checks: blocks of text, or whole Parquet files on this machine. */
+export interface Segment {
+  number: number;
+  scan: Scan;
+  files: { file: StageFile; switches: string[]; path?: string }[];
+  blocks: (Block & { file: number })[];
+  bytes: number;
+  /** About how many records the blocks hold. */
+  rows: number;
+}
+
+/** What a segment left in the pass's folder. */
+export interface SegmentResult {
+  tallies: Record<string, unknown>[];
+  /** The staged rows, or the accepted ones if the stage needs all of them at once. */
+  rows?: { name: string; count: number };
+  rejects?: string;
+}
+
+export function parquetOptions(rowBytes: number): string {
+  const rows = Math.round(Math.max(MIN_GROUP_ROWS, Math.min(MAX_GROUP_ROWS, ROW_GROUP_BYTES / rowBytes)));
+  return `FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE ${rows}, DICTIONARY_SIZE_LIMIT ${DICTIONARY_SIZE}, WRITE_BLOOM_FILTER false`;
+}
+
+/** Runs the compiled SQL on the segments of one pass over a stage. */
+export class SegmentRunner {
+  /** By scan: the columns whose values have needed the full rules in more than one segment. */
+  private readonly misses = new Map<Scan, Map<number, number>>();
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly stage: Stage,
+    private readonly sql: StageSql,
+    private readonly folder: string,
+  ) {}
+
+  async run(connection: DuckDBConnection, segment: Segment): Promise<SegmentResult> {
+    const isText = segment.blocks.length > 0;
+    if (isText) await appendBlocks(connection, segment);
+    const { checked, tallies } = await this.check(
+      connection,
+      segment,
+      isText ? this.textRecords(segment) : this.parquetRecords(segment),
+    );
+    if (isText) await connection.run('DROP TABLE blocks');
+    const total = (counter: string): number => tallies.reduce((sum, tally) => sum + Number(tally[`n_${counter}`]), 0);
+    const copy = async (query: Sql, name: string, options: string): Promise<number> =>
+      (await connection.run(`COPY (${query}) TO ${quoteText(join(this.folder, name))} (${options})`)).rowsChanged;
+    const result: SegmentResult = { tallies };
+    if (total('rejected') > 0) {
+      result.rejects = `_rejects-${segment.number}.json`;
+      await copy(`${this.sql.rejects(checked)} ORDER BY file, "row", element`, result.rejects, 'FORMAT json');
+    }
+    if (total('accepted') > 0) {
+      const { needsAll, accepted, rows } = this.sql;
+      const name = needsAll ? `_accepted-${segment.number}` : `part-${segment.number}.parquet`;
+      const options = parquetOptions(segment.bytes / total('read') + this.stage.columns.length * 16);
+      result.rows = {
+        name,
+        count: await copy(needsAll ? accepted(checked) : rows(`(${accepted(checked)})`), name, options),
+      };
+    }
+    await connection.run('DROP TABLE IF EXISTS checked');
+    return result;
+  }
+
+  /** Tries the quick value rules first, since the full ones take long to plan and few files need them. */
+  private async check(
+    connection: DuckDBConnection,
+    segment: Segment,
+    records: string,
+  ): Promise<{ checked: string; tallies: SegmentResult['tallies'] }> {
+    const { scan, files, blocks } = segment;
+    const misses = this.misses.get(scan) ?? new Map<number, number>();
+    this.misses.set(scan, misses);
+    const constant = (name: string): boolean | undefined => {
+      const on = files.filter(({ switches }) => switches.includes(name)).length;
+      return on === 0 ? false : on === files.length ? true : undefined;
+    };
+    // A Parquet file may be of any size, so what is made of it goes to disk, and is made only once.
+    const inMemory = blocks.length > 0 || segment.bytes < ROW_GROUP_BYTES;
+    const path = join(this.folder, `_checked-${segment.number}`);
+    const checked = inMemory ? 'checked' : readParquetSql([path]);
+    const full = new Set(
+      inMemory ? [...misses].flatMap(([at, count]) => (count > 1 ? at : [])) : this.stage.columns.keys(),
+    );
+    for (;;) {
+      const sql = compileScan(DUCKDB, this.pipeline, this.stage, scan, { constant, full });
+      await connection.run(
+        inMemory
+          ? `CREATE OR REPLACE TEMP TABLE checked AS ${sql.checked(records)}`
+          : `COPY (${sql.checked(records)}) TO ${quoteText(path)} (${parquetOptions(this.stage.columns.length * 64)})`,
+      );
+      const tallies = (await connection.runAndReadAll(sql.tally(checked))).getRowObjectsJS();
+      const undecided = [...this.stage.columns.keys()].filter((at) =>
+        tallies.some((tally) => Number(tally[`n_${undecidedCounter(at)}`] ?? 0) > 0),
+      );
+      if (undecided.length === 0) return { checked, tallies };
+      for (const at of undecided) {
+        full.add(at);
+        misses.set(at, (misses.get(at) ?? 0) + 1);
+      }
+    }
+  }
+
+  /** What differs from file to file, as a relation. */
+  private filesOf({ scan, files }: Segment): string {
+    const switches = switchesOf(this.stage, scan).map(({ name }) => name);
+    const fromPath = [...this.stage.columns.entries()].filter(([at]) => scan.fromPath[at]);
+    const rows = files.map(({ file, switches: on, path }) => {
+      const texts = fromPath.map(([, column]) => pathValue(column, file.planned));
+      const values = [
+        file.id,
+        quoteText(file.delivery.runId),
+        quoteText(path ?? ''),
+        ...switches.map((name) => on.includes(name)),
+      ];
+      return `(${[...values, ...texts.map((text) => (text === null ? 'NULL::VARCHAR' : quoteText(text)))].join(', ')})`;
+    });
+    const names = [
+      RECORD.file,
+      CHECKED.run,
+      '__ld_local',
+      ...switches.map(switchColumn),
+      ...fromPath.map(([at]) => pathColumn(at)),
+    ];
+    return `(VALUES ${rows.join(', ')}) f(${names.join(', ')})`;
+  }
+
+  private textRecords(segment: Segment): string {
+    const text = 'decode(bytes)';
+    const crlf = segment.blocks.some(({ bytes, single }) => !single && bytes.includes(13));
+    const split = `string_split(${crlf ? `replace(${text}, chr(13) || chr(10), chr(10))` : text}, chr(10))`;
+    const blocks =
+      `SELECT f.*, first_row, garbled AS ${RECORD.garbled}, is_last AS ${RECORD.last}, ` +
+      `CASE WHEN single THEN [${text}] ELSE ${split} END AS lines FROM blocks JOIN ${this.filesOf(segment)} ON file = ${RECORD.file}`;
+    return `(SELECT * EXCLUDE (first_row, lines), first_row + generate_subscripts(lines, 1) - 1 AS ${RECORD.row}, unnest(lines) AS ${RECORD.text} FROM (${blocks})) t`;
+  }
+
+  private parquetRecords(segment: Segment): string {
+    const fields = (segment.scan.records.parquet?.fields ?? []).map(
+      ({ name }, at) => `, p.${quoteName(name)} AS ${parquetColumn(at)}`,
+    );
+    const from = readParquetSql(
+      segment.files.map(({ path }) => path ?? ''),
+      "filename = '__ld_from'",
+    );
+    return (
+      `(SELECT f.*, p.file_row_number + 1 AS ${RECORD.row}, false AS ${RECORD.garbled}${fields.join('')} ` +
+      `FROM ${from} p JOIN ${this.filesOf(segment)} ON __ld_from = __ld_local) t`
+    );
+  }
+}
+
+async function appendBlocks(connection: DuckDBConnection, { blocks }: Segment): Promise<void> {
+  await connection.run(
+    'CREATE OR REPLACE TEMP TABLE blocks (file INT, first_row BIGINT, bytes BLOB, single BOOL, is_last BOOL, garbled BOOL)',
+  );
+  const appender = await connection.createAppender('blocks');
+  for (const { file, row, bytes, single, last, garbled } of blocks) {
+    appender.appendInteger(file);
+    appender.appendBigInt(BigInt(row));
+    appender.appendBlob(bytes);
+    for (const flag of [single, last, garbled]) appender.appendBoolean(flag ?? false);
+    appender.endRow();
+  }
+  appender.closeSync();
+}

@@ -1,0 +1,154 @@
+import { LakedropError } from '../../errors';
+import type { ReadOptions } from '../../pipeline/pipeline';
+import { type SqlDialect, cases, escapeRegex, whole } from '../../values';
+import { quoted } from '../fields';
+import { type Counter, type Findings, RECORD, SWITCHES, type Sql, type Switch, switchColumn } from '../format';
+import { TOTAL_LABEL } from '../totals';
+import { CELLS, arraysOf } from './cells';
+import type { CsvDialect, CsvLayout } from './layout';
+import { inClass, quotedText, repeat, wellQuotedRow } from './patterns';
+
+// What only the whole of a CSV file can show: counted by the engine, and explained afterwards.
+
+/** `sums`: the last row has a total's label, so the columns are added up. `total`: it is their total. */
+export const TOTAL_SWITCHES = ['sums', 'total'];
+/** What a database client prints below its rows. */
+export const ROW_COUNT_LINE = String.raw`^\s*(?:\(\d+ (?:rows?|row\(s\))(?: affected)?\)|\d+ rows? (?:selected\.|in set.*)|Completion time: \d{4}-.*)\s*$`;
+const MAX_SUMMED_COLUMNS = 60;
+
+export interface Oddity {
+  counters: Record<string, Counter>;
+  switches?: Switch[];
+  skip?: Sql;
+}
+
+const exampleIf = (condition: Sql): Counter => ({ example: cases([[condition, RECORD.text]]) });
+
+/** In a file with one column, the header's text is as likely a value. */
+export function repeatedHeader(sql: SqlDialect, { headerText, names }: CsvLayout): Oddity | undefined {
+  if (headerText === undefined || names.length < 2) return undefined;
+  const skip = `${RECORD.text} IN (${sql.literal(headerText)}, ${sql.literal(`\ufeff${headerText}`)})`;
+  return { skip, counters: { header: exampleIf(skip) } };
+}
+
+/** Only a row with a backslash before a quote can tell the two ways of escaping apart. */
+export function escapeVotes(sql: SqlDialect, doubled: CsvDialect, escaped: CsvDialect): Oddity {
+  const quote = doubled.quote ?? '';
+  const tells = `contains(${RECORD.text}, ${sql.literal(`\\${quote}`)})`;
+  const fits = (dialect: CsvDialect): Sql => sql.matches(RECORD.text, whole(wellQuotedRow(dialect, sql.engine)));
+  // The first line of a cell of several, which was not joined to the rest because of its backslashes.
+  const opens = sql.matches(
+    RECORD.text,
+    whole(`${wellQuotedRow(escaped, sql.engine)}${escapeRegex(quote)}${quotedText(escaped, sql.engine)}`),
+  );
+  const vote = (when: Sql): Sql => cases([[tells, when]], 'false');
+  return {
+    counters: {
+      backslashed: { when: vote(`NOT ${fits(doubled)} AND (${fits(escaped)} OR ${opens})`) },
+      doubled: { when: vote(`${fits(doubled)} AND NOT ${fits(escaped)}`) },
+      either_escape: exampleIf(vote(`${fits(doubled)} AND ${fits(escaped)}`)),
+    },
+    switches: [{ name: SWITCHES.backslash, on: ['backslashed'], off: ['doubled'], shared: true }],
+  };
+}
+
+/** A row's only quoted cell spans lines that start alike, and that would be whole rows if the quotes were text. */
+export function swallowedRows(sql: SqlDialect, { delimiter, names, quote }: CsvLayout): Oddity | undefined {
+  if (names.length < 2 || names.length > 1000) return undefined;
+  const cell = `[^${inClass(delimiter)}\r\n]*`;
+  const rest = `${cell}(?:${escapeRegex(delimiter)}${cell}){${names.length - 1}}`;
+  const rows = (start: string): string => `${start}${rest}(?:[\r\n]+${start}${rest})${repeat(sql.engine)}`;
+  const hasLines = `contains(${RECORD.text}, ${sql.literal('\n')})`;
+  const likeRows = sql.matches(RECORD.text, whole(`${rows('[0-9]')}|${rows(`[^0-9${inClass(delimiter)}\r\n]`)}`));
+  const onePair = `length(${RECORD.text}) - length(replace(${RECORD.text}, ${sql.literal(quote ?? '')}, '')) = 2`;
+  return {
+    counters: {
+      swallowed: exampleIf(cases([[hasLines, `${onePair} AND ${likeRows}`]], 'false')),
+      several_lines: { when: hasLines },
+    },
+  };
+}
+
+/** A cell as a number, roughly: the last mark is the decimal one, unless just three digits follow it. */
+function figure(sql: SqlDialect, cell: Sql): Sql {
+  const digits = sql.replace(sql.replace(cell, String.raw`[.,](\d{3})\b|[^-\d.,(]`, '$1'), ',', '.');
+  return `TRY_CAST(replace(${digits}, '(', '-') AS DOUBLE)`;
+}
+
+export function totalsRow(sql: SqlDialect, { names, totals }: CsvLayout): Oddity | undefined {
+  if (!totals || names.length < 2) return undefined;
+  const { at } = arraysOf(sql);
+  const cells = names.slice(0, MAX_SUMMED_COLUMNS).map((_, position) => at(CELLS, position + 1));
+  const label = `lower(trim(coalesce(${cells.map((cell) => `nullif(trim(${cell}), '')`).join(', ')}, '')))`;
+  const labelled = cases([[RECORD.last, sql.matches(label, whole(TOTAL_LABEL))]], 'false');
+  const skip = `(${switchColumn('total')} AND ${labelled})`;
+  const counters: Record<string, Counter> = { total_label: { when: labelled }, total: exampleIf(skip) };
+  for (const [position, cell] of cells.entries()) {
+    const sum = (where: Sql): Counter => ({
+      sum: cases([[`${switchColumn('sums')} AND ${where}`, figure(sql, cell)]]),
+    });
+    counters[`above${position}`] = sum(`NOT ${RECORD.last}`);
+    counters[`total${position}`] = sum(RECORD.last);
+  }
+  return {
+    skip,
+    counters,
+    switches: [
+      { name: 'sums', on: ['total_label'] },
+      { name: 'total', equal: cells.map((_, position) => [`above${position}`, `total${position}`]) },
+    ],
+  };
+}
+
+function checkTrailer({ trailer }: ReadOptions, last: string | undefined, rows: number): void {
+  if (trailer === undefined) return;
+  const found = last === undefined ? null : new RegExp(trailer).exec(last);
+  const refuse = (problem: string): never => {
+    throw new LakedropError('bad_trailer', `${problem} The file may be cut short: send it again, or fix read.trailer.`);
+  };
+  if (!found) refuse(`The last line${last === undefined ? '' : `, ${quoted(last)},`} is not the trailer.`);
+  const stated = found?.groups?.rows;
+  if (stated !== undefined && Number(stated.replace(/\D/g, '') || NaN) !== rows) {
+    refuse(`The trailer says that there are ${stated} rows, but the file has ${rows}.`);
+  }
+}
+
+export const footerLines = ({ skipFooter = 0, trailer }: ReadOptions): number => Math.max(skipFooter, trailer ? 1 : 0);
+
+export function review({ read, tally, rows, footer }: Findings<CsvLayout>): string[] {
+  const { header, total, swallowed, several_lines: severalLines, either_escape: either } = tally;
+  const cite = ({ text = '', row }: { text?: string; row?: number }): string => `Row ${row}, ${quoted(text)},`;
+  const warnings: string[] = [];
+  if (swallowed && swallowed.count === severalLines?.count) {
+    throw new LakedropError(
+      'ambiguous_quote',
+      `${cite(swallowed)} is either one row with line breaks in a quoted cell, or several rows whose quotes are text. ` +
+        `Set read.quote to '"' for the first, or to none for the second.`,
+    );
+  }
+  if (swallowed) {
+    warnings.push(`${cite(swallowed)} was read as one row, but its lines look like rows. Set read.quote to settle it.`);
+  }
+  // Two backslashes before a closing quote are text, as a Windows path may end.
+  if (either?.text?.replaceAll('\\\\', '').includes('\\"') && !tally.backslashed && !tally.doubled) {
+    throw new LakedropError(
+      'ambiguous_quote',
+      `${cite(either)} has a backslash that either escapes a quote or is text. Set read.escape to \\ or to '"'.`,
+    );
+  }
+  checkTrailer(read, footer[0], rows);
+  if (header) {
+    const times = header.count === 1 ? 'once' : `${header.count} times`;
+    warnings.push(`The header is repeated ${times}, first in row ${header.row}. The repeats were left out.`);
+  }
+  if (total) {
+    warnings.push(
+      `${cite(total)} is the total of the rows above it, and was left out. Set read.skipFooter to settle it.`,
+    );
+  }
+  const count = footer.slice(footerLines(read)).at(-1);
+  if (count !== undefined) {
+    warnings.push(`${quoted(count)} below the rows was left out. Set read.skipFooter to settle it.`);
+  }
+  return warnings;
+}
