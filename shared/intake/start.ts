@@ -12,8 +12,6 @@ import { type Arrival, LOOKS_AT_ONCE } from './find';
 import { type QueueRequest, type Started, enqueue } from './queue';
 import { type IdsOf, followRenames } from './renames';
 
-export { isIgnored, pipelinesFor } from './matching';
-
 /** A request for a delivery's run, as plain data. */
 export interface Wanted extends QueueRequest {
   pipelineId: string;

@@ -8,6 +8,8 @@ import { mapLimited } from '../map-limited';
 
 const MAX_COMMIT_BYTES = 64 << 20;
 const READS_AT_ONCE = 16;
+/** A vacuum leaves recent commit files alone. How recent is not documented. */
+const VACUUM_AFTER_MS = 30 * 60_000;
 
 const commitFile = z.object({ added: z.array(z.string()), removed: z.array(z.string()).default([]) });
 
@@ -40,19 +42,20 @@ async function readFolder(landing: Container, folder: string, files: FileInfo[],
     for (const name of commit?.added ?? []) added.add(name);
     for (const name of commit?.removed ?? []) removed.add(name);
   }
-  const lastCommitAt = commits
-    .map(({ arrivedAt }) => arrivedAt)
-    .sort()
-    .at(-1);
-  // A vacuum removes old commit files together with the parts that were not valid, and leaves the valid ones.
+  const commitTimes = commits.map(({ arrivedAt }) => arrivedAt).sort();
+  // A vacuum removes parts that are not valid, and then their `_started_` and all old commit files. So a part whose
+  // transaction has left no trace is valid, if there is a sign of a vacuum or it is much older than every commit.
   const vacuumed = commits.some(({ path }) => nameOf(path).startsWith('_committed_vacuum'));
+  const outlivedItsCommit = (arrivedAt: string): boolean =>
+    vacuumed || Date.parse(commitTimes[0] ?? '') - Date.parse(arrivedAt) > VACUUM_AFTER_MS;
   const isValid = ({ path, arrivedAt }: FileInfo): boolean => {
     const name = nameOf(path);
     if (removed.has(name) || added.has(name)) return !removed.has(name);
     const transaction = /-tid-(\d+)-/.exec(name)?.[1];
     if (transaction && (names.has(`_started_${transaction}`) || names.has(`_committed_${transaction}`))) return false;
+    if (commits.length === 0 || outlivedItsCommit(arrivedAt)) return true;
     // A file that another writer adds afterwards is a late part.
-    return lastCommitAt === undefined || vacuumed || (!transaction && arrivedAt > lastCommitAt);
+    return !transaction && arrivedAt > (commitTimes.at(-1) ?? '');
   };
   for (const file of files) if (!isValid(file)) found.uncommitted.add(file.path);
   for (const name of added) if (!removed.has(name) && !names.has(name)) found.missing.push(folder + name);

@@ -97,7 +97,7 @@ test('a repeated key starts nothing, though the filter now matches other runs', 
 test('a repeated key finishes a request that broke off', async () => {
   const app = await open();
   const failed = [await app.drop('a.csv', BAD), await app.drop('b.csv', BAD)];
-  jest.spyOn(app.services.runs, 'create').mockRejectedValueOnce(new Error('The store went away.'));
+  jest.spyOn(app.services.runs, 'createMany').mockRejectedValueOnce(new Error('The store went away.'));
   expect((await app.request('POST', '/api/reruns', {}, KEY)).status).toBe(500);
   expect(sources(await rerunMany(app, {}, KEY))).toEqual(failed.map(({ id }) => id));
   expect(await app.runs()).toHaveLength(4);

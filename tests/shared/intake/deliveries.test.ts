@@ -3,6 +3,7 @@ import { readDataset } from '../../../shared/intake/datasets';
 import { openDelivery } from '../../../shared/intake/deliveries';
 import { findDatasets } from '../../../shared/intake/find';
 import { Folders, listBlocks } from '../../../shared/intake/folders';
+import { readCommitted } from '../../../shared/lake/committed';
 import { FolderLake } from '../../../shared/lake/folder-lake';
 import { newRunId } from '../../../shared/runs/run-id';
 import { tick } from '../../support/intake';
@@ -117,6 +118,15 @@ describe("Databricks' commit files", () => {
   ])('%s', async (_, files, expected) => {
     const { names, dataset } = await read(files);
     expect([names, dataset.defect]).toEqual([expected, undefined]);
+  });
+
+  test('a part counts when a vacuum may have removed its commit file, unless its _started_ is still there', async () => {
+    const { lake } = await read({ [OLD]: 'x', [FAILED]: 'x', [NEW]: 'x', _started_6: '', _committed_7: commit([NEW]) });
+    const files = (await lake.landing.list()).files.map((file) =>
+      /tid-[56]/.test(file.path) ? { ...file, arrivedAt: '2020-01-01T00:00:00.000000Z' } : file,
+    );
+    const { uncommitted } = await readCommitted(lake.landing, files);
+    expect([OLD, FAILED, NEW].filter((name) => uncommitted.has(`d/${name}`))).toEqual([FAILED]);
   });
 
   test('what is left out is named, and a file added afterwards is a late part', async () => {
