@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
-import { assetPath } from '../assets';
+import { jobScript } from '../job-script';
 import { refusalOf } from './http';
 import type { Workspace } from './workspace';
 
@@ -23,7 +22,7 @@ function refusedAs(errorCode: string): (error: unknown) => true {
  */
 export async function placeScript(workspace: Workspace, signal?: AbortSignal): Promise<string> {
   const [script, { userName }] = await Promise.all([
-    readFile(assetPath('databricks', 'job.py')),
+    jobScript(),
     workspace.request<{ userName: string }>({ method: 'GET', path: '/api/2.0/preview/scim/v2/Me', signal }),
   ]);
   const folder = `/Workspace/Users/${userName}/lakedrop`;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import type { JobsApiOptions } from '../../../local/spark/jobs-api';
-import { assetPath } from '../../../shared/assets';
+import { jobScript } from '../../../shared/job-script';
 import { Databricks } from '../../../shared/databricks';
 import { pathIn } from '../../../shared/databricks/parameters';
 import { useAzurite } from '../../support/azurite';
@@ -52,7 +52,7 @@ test("the shipped script is put in the app's home folder once, and runs with the
   expect(sent().tasks[0].spark_python_task.python_file).toMatch(
     /^\/Workspace\/Users\/lakedrop\/lakedrop\/job-[0-9a-f]{16}\.py$/,
   );
-  expect(ran).toEqual(Array(2).fill(readFileSync(assetPath('databricks', 'job.py'), 'utf8')));
+  expect(ran).toEqual(Array(2).fill(String(await jobScript())));
   expect(tasks[1].arguments).toEqual([spec.abfssUrl]);
 });
 
