@@ -1,11 +1,11 @@
 import { LOAD_ID_COLUMN } from '../pipeline/names';
 import { ascii } from './dialect';
-import { isNewLayout, layoutOf } from './layout';
+import { layoutOf } from './layout';
 import { type NewEntry, setState, writeEntries } from './ledger-sql';
 import { modeOf } from './modes';
 import type { Accepted, Commit, Effect, ModeRules } from './modes/mode';
 import type { Plan } from './plan';
-import { indexDdl, plansOf } from './tables';
+import { plansOf } from './tables';
 import type { LoadOutcome } from './warehouse';
 
 /** Cuts a batch into runs of deliveries that one set of statements can load. Most batches are one such group. */
@@ -36,7 +36,7 @@ function copyRows({ tables: { target, rows } }: Commit): string[] {
 }
 
 async function changeRows(commit: Commit, { accepted, startsOver }: Plan): Promise<Map<string, Effect>> {
-  const { dialect, load, tables, last, run } = commit;
+  const { load, tables, last, run } = commit;
   const { target } = tables;
   const mode = modeOf(load);
   const effects = new Map<string, Effect>();
@@ -56,11 +56,6 @@ async function changeRows(commit: Commit, { accepted, startsOver }: Plan): Promi
     for (const [runId, effect] of await mode.apply({ ...commit, group, accepted, empty })) effects.set(runId, effect);
   }
   if (tables.rows !== target) for (const statement of copyRows(commit)) await run(statement);
-
-  const isNew = plansOf(tables).some((plan) => plan.missing.length > 0);
-  if (dialect.transactionalDdl && (isNew || isNewLayout(commit))) {
-    for (const statement of indexDdl(dialect, tables, load)) await run(statement);
-  }
   return effects;
 }
 

@@ -4,7 +4,7 @@ import { type Dialect, type Target, ascii } from './dialect';
 import { exportKey } from './export-parts';
 import { type EntryOutcome, type LedgerEntry, type RowsState, keyOf, pathOrder, runEnded } from './ledger';
 import type { RunSql } from './session';
-import type { Load, LoadOutcome, StagedDelivery } from './warehouse';
+import type { Load, LoadOutcome, Outcomes, StagedDelivery } from './warehouse';
 
 /** One target's entries. */
 export interface Ledger {
@@ -64,6 +64,10 @@ export async function readRuns(ledger: Ledger, runIds: string[]): Promise<Ledger
   const select = `SELECT ${ENTRY} FROM ${ledger.target.ledger.sql} WHERE run_key IN ${list(runIds.map(keyOf))}`;
   const asked = new Set(runIds);
   return (await read(ledger, [select])).filter((entry) => asked.has(entry.runId));
+}
+
+export async function readOutcomes(ledger: Ledger, runIds: string[]): Promise<Outcomes> {
+  return new Map((await readRuns(ledger, runIds)).map((entry) => [entry.runId, entry.result]));
 }
 
 /** Narrows a path's entries to those that a decision can turn on, since one path may have very many. */

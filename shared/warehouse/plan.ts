@@ -9,7 +9,7 @@ import { modeOf } from './modes';
 import { type Accepted, type Commit, DUPLICATE, type Decision, type Past } from './modes/mode';
 import { Refusal } from './refusal';
 import { fitTables } from './tables';
-import type { LoadOptions, LoadOutcome, StagedDelivery } from './warehouse';
+import type { LoadOptions, LoadOutcome, Outcomes, StagedDelivery } from './warehouse';
 
 /** What a load will do. Nothing has been changed yet. */
 export interface Plan {
@@ -26,24 +26,25 @@ export interface Plan {
 /** What lasts from one try of a transaction to the next. */
 export interface Planning {
   checker: RowChecker;
-  digestLike: LoadOptions['digestLike'];
+  options: Pick<LoadOptions, 'digestLike'>;
   /** Runs that are known not to load. */
-  failed: Map<string, LoadOutcome>;
+  failed: Outcomes;
 }
 
 const kindOf = (digest: string): string => digest.slice(0, digest.indexOf(':') + 1);
 
 /** The delivery's digest in each kind that its path has in the ledger. The app and a cluster make different kinds. */
-async function digestsOf({ digestLike }: Planning, delivery: StagedDelivery, atPath: LedgerEntry[]): Promise<string[]> {
+async function digestsOf({ options }: Planning, delivery: StagedDelivery, atPath: LedgerEntry[]): Promise<string[]> {
   const { runId, file, contentHash } = delivery;
   if (contentHash === undefined) return [];
   const digests = new Map([[kindOf(contentHash), contentHash]]);
   for (const { contentHash: like, version } of atPath) {
     if (like === undefined || version === file.version || digests.has(kindOf(like))) continue;
-    const digest = await digestLike(runId, like).catch((error: unknown) => {
+    const digest = await options.digestLike(runId, like).catch((error: unknown) => {
       // Rows that were staged are loaded, whatever has happened to the file since.
       if (codeOf(error) === 'file_changed' || codeOf(error) === 'file_missing') return '';
-      throw error;
+      const { code, message, retryable } = toFault(error);
+      throw retryable ? error : new Refusal(code, message);
     });
     digests.set(kindOf(like), digest);
   }

@@ -10,9 +10,11 @@ export interface Transaction {
 }
 
 /** A staging folder, which the deliveries with the same columns share. */
-export type StagedFolder = Omit<StagedRows, 'count'> & {
+export type StagedFolder = Omit<StagedRows, 'count' | 'files'> & {
   /** Its Parquet files: at least one. */
   paths: string[];
+  /** The runs whose rows are needed. */
+  runIds: string[];
 };
 
 /** One call's access to one table of a warehouse. An adapter supplies this, and commit.ts does the rest. */

@@ -26,15 +26,20 @@ export function withSources<T>(
   deliveries: StagedDelivery[],
   work: (sources: Map<string, string>) => Promise<T>,
 ): Promise<T> {
-  const folders = new Map(deliveries.filter(({ rows }) => rows.count > 0).map(({ rows }) => [rows.folder, rows]));
-  const [waiting, sources] = [[...folders.values()], new Map<string, string>()];
+  const loaded = deliveries.filter(({ rows }) => rows.count > 0);
+  const waiting = [...new Map(loaded.map(({ rows }) => [rows.folder, rows])).values()];
+  const sources = new Map<string, string>();
   const next = async (): Promise<T> => {
     const rows = waiting.shift();
     if (!rows) return work(sources);
     const { folder, columns, deletes } = rows;
-    const paths = await listStaged(staging, folder);
+    const sharing = loaded.filter((delivery) => delivery.rows.folder === folder);
+    const runIds = sharing.map(({ runId }) => runId);
+    const paths = sharing.every((delivery) => delivery.rows.files)
+      ? [...new Set(sharing.flatMap((delivery) => delivery.rows.files ?? []))]
+      : await listStaged(staging, folder);
     if (paths.length === 0) return next();
-    return session.stage({ folder, columns, deletes, paths }, (source) => {
+    return session.stage({ folder, columns, deletes, paths, runIds }, (source) => {
       sources.set(folder, source);
       return next();
     });

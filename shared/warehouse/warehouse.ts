@@ -29,6 +29,8 @@ export interface StagedRows {
    * with the same columns share a folder, which may also hold rows of deliveries that are not to be loaded.
    */
   folder: string;
+  /** Where given, only these files count, by their paths in the container. A failed task may have left others. */
+  files?: string[];
   columns: StagedColumn[];
   /** How many rows are this delivery's. With 0 there may be no file, and no columns if the source had no header. */
   count: number;
@@ -94,6 +96,9 @@ export type LoadOutcome =
   /** `run_ended` is the fault of a run that was settled, or that `beforeCommit` left out. */
   | { status: 'failed'; fault: Fault };
 
+/** By run id. */
+export type Outcomes = Map<string, LoadOutcome>;
+
 export interface LoadOptions {
   signal: AbortSignal;
   /**
@@ -121,12 +126,12 @@ export interface Warehouse {
    * after the staged files are gone. It throws only for a fault of the whole load, and `table_busy` if another load
    * has the table. Some runs may have committed by then: try again, or settle.
    */
-  loadBatch(load: Load, options: LoadOptions): Promise<Map<string, LoadOutcome>>;
+  loadBatch(load: Load, options: LoadOptions): Promise<Outcomes>;
   /**
    * The outcomes of the runs that were loaded or skipped. The others never will be, provided that `beforeCommit` has
    * stopped returning them. It works on a warehouse that refuses writes.
    */
-  settleBatch(runIds: string[], table: TableName, signal: AbortSignal): Promise<Map<string, LoadOutcome>>;
+  settleBatch(runIds: string[], table: TableName, signal: AbortSignal): Promise<Outcomes>;
   /** Runs a pipeline's `afterLoad` statements in order, and stops at the first that fails. */
   runAfterLoad(statements: string[], signal: AbortSignal): Promise<void>;
   /** Drops the staging tables of the batches and runs that `isActive` disowns. Returns how many. */

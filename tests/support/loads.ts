@@ -2,15 +2,15 @@ import { createHash, randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { DuckDBInstance } from '@duckdb/node-api';
+import { createInstance } from '../../shared/duckdb/instance';
+import { quoteText } from '../../shared/duckdb/quote';
 import { LakedropError, codeOf } from '../../shared/errors';
 import { FolderLake } from '../../shared/lake/folder-lake';
 import type { Lake } from '../../shared/lake/lake';
 import { arrivalTime } from '../../shared/lake/paths';
 import { Lazy } from '../../shared/lazy';
 import { parseColumnType } from '../../shared/pipeline/column-type';
-import { duckDb, text } from '../../shared/warehouse/duckdb/dialect';
-import { NO_EXTENSIONS } from '../../shared/warehouse/duckdb/file';
+import { duckDb } from '../../shared/warehouse/duckdb/dialect';
 import type {
   Load,
   LoadOptions,
@@ -36,7 +36,7 @@ export interface Drop extends Partial<LoadSettings & Omit<StagedDelivery, 'rows'
 }
 
 const writer = new Lazy(async () => ({
-  instance: await DuckDBInstance.create(':memory:', { ...NO_EXTENSIONS, threads: '1' }),
+  instance: await createInstance(':memory:', { threads: '1' }),
   dir: scratchDir(),
 }));
 afterAll(() => writer.dispose(({ instance }) => instance.closeSync()));
@@ -85,7 +85,7 @@ export async function parquetOf(query: string, options = '') {
   const { instance, dir } = await writer.get();
   const [file, connection] = [join(dir, newRunId()), await instance.connect()];
   await connection
-    .run(`COPY (${query}) TO ${text(file)} (FORMAT parquet ${options})`)
+    .run(`COPY (${query}) TO ${quoteText(file)} (FORMAT parquet ${options})`)
     .finally(() => connection.closeSync());
   return readFile(file);
 }
@@ -101,10 +101,10 @@ function selectRows({ runId, rows: { columns } }: StagedDelivery, { rows, delete
     const typed = `CAST(col${at} AS ${duckDb.column(column).sqlType})`;
     return `${(format.timestamps === 'text' && AS_TEXT[column.type.kind]?.(typed)) || typed} AS c${at}`;
   });
-  const spell = (value: unknown) => (value === null ? 'NULL' : text(String(value)));
+  const spell = (value: unknown) => (value === null ? 'NULL' : quoteText(String(value)));
   const spelled = rows.map((row) => `(${row.map(spell)}, ${deleteWhen?.(row) ?? false})`);
   const deleted = deleteWhen ? `, col${columns.length} AS deleted` : '';
-  return `SELECT ${values}, ${text(runId)} AS run_id${deleted} FROM (VALUES ${spelled})`;
+  return `SELECT ${values}, ${quoteText(runId)} AS run_id${deleted} FROM (VALUES ${spelled})`;
 }
 
 const digestOf = (value: unknown) => createHash('sha256').update(JSON.stringify(value)).digest('hex');

@@ -1,4 +1,5 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
+import { interruptOn } from '../../duckdb/instance';
 import { LakedropError } from '../../errors';
 import { Lazy } from '../../lazy';
 import { KeyedMutex } from '../../mutex';
@@ -8,8 +9,6 @@ import { LIFTED_MEMORY_LIMIT, MEMORY_LIMIT, type OpenFile, closeFile, openFile }
 
 type Work<T> = (connection: DuckDBConnection) => Promise<T>;
 
-/** An interrupt that comes just before a statement starts is lost, so it is repeated. */
-const INTERRUPT_EVERY_MS = 20;
 /** How long queries may go on when the file must be opened again. */
 const REOPEN_GRACE_MS = 10_000;
 
@@ -20,17 +19,7 @@ export async function interruptible<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   signal.throwIfAborted();
-  let timer: NodeJS.Timeout | undefined;
-  const interrupt = (): void => {
-    timer = setInterval(() => connection.interrupt(), INTERRUPT_EVERY_MS);
-  };
-  signal.addEventListener('abort', interrupt, { once: true });
-  try {
-    return await work();
-  } finally {
-    signal.removeEventListener('abort', interrupt);
-    clearInterval(timer);
-  }
+  return work().finally(interruptOn(signal, connection));
 }
 
 /** The open warehouse file: one writer at a time, any number of readers, and a fresh start after a fatal error. */

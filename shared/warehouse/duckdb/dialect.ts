@@ -1,3 +1,4 @@
+import { quoteName as name, quoteText as text } from '../../duckdb/quote';
 import { parseColumnType } from '../../pipeline/column-type';
 import type { ColumnType } from '../../pipeline/pipeline';
 import { type Dialect, type Table, type TableColumn } from '../dialect';
@@ -45,14 +46,6 @@ export function toTableColumn([name, type, nullable, , fallback]: unknown[]): Ta
   const sqlType = String(type);
   const fill = fallback === null ? undefined : 'default';
   return { name: String(name), sqlType, ...capacityOf(sqlType), nullable: nullable === 'YES', fill };
-}
-
-function name(text: string): string {
-  return `"${text.replaceAll('"', '""')}"`;
-}
-
-export function text(value: string): string {
-  return `'${value.replaceAll("'", "''")}'`;
 }
 
 function definition(column: StagedColumn): string {
@@ -112,13 +105,3 @@ export const duckDb: Dialect = {
   survives: (value, type, column) =>
     `TRY_CAST(TRY_CAST(${value} AS ${column.sqlType}) AS ${sqlTypeOf(type)}) = ${value}`,
 };
-
-/** DuckDB takes every path for a glob. */
-export function escapeGlob(path: string): string {
-  return path.replace(/[[*?]/g, '[$&]');
-}
-
-/** Staged files as a table. A folder named `a=b` must not become a column. */
-export function readStaged(files: string[]): string {
-  return `read_parquet([${files.map((file) => text(escapeGlob(file))).join(', ')}], hive_partitioning = false)`;
-}

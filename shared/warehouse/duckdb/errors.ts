@@ -30,6 +30,12 @@ export function translate(error: unknown): LakedropError {
       retryable: true,
     });
   }
+  if (said.includes('No files found that match')) {
+    return new LakedropError(
+      'staging_mismatch',
+      `A staged file is missing. Nothing was loaded. Rerun the file. (${said})`,
+    );
+  }
   if (isOutOfMemory(error)) {
     const advice = 'The load needs more memory than the machine has. Split the file, or load fewer columns.';
     return new LakedropError('warehouse_full', `${advice} (${said.split('\n')[0]})`);

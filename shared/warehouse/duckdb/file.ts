@@ -2,17 +2,17 @@ import { existsSync } from 'node:fs';
 import { copyFile, mkdir, rename, rm, truncate } from 'node:fs/promises';
 import { availableParallelism, totalmem } from 'node:os';
 import { dirname, sep } from 'node:path';
-import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+import { createInstance } from '../../duckdb/instance';
+import { escapeGlob, quoteText } from '../../duckdb/quote';
 import { messageOf } from '../../errors';
-import { DATABASE, escapeGlob, text } from './dialect';
+import { DATABASE } from './dialect';
 import { ensureLedger } from './ledger';
 
 const THREADS = Math.min(availableParallelism(), 4);
 /** Left alone, DuckDB keeps every block that it writes, up to 80% of the machine's memory. */
 export const MEMORY_LIMIT = `${160 * Math.max(THREADS, 2)}MB`;
 export const LIFTED_MEMORY_LIMIT = `${Math.floor(0.7 * Math.min(process.constrainedMemory() || Infinity, totalmem()))}B`;
-
-export const NO_EXTENSIONS = { autoinstall_known_extensions: 'false', autoload_known_extensions: 'false' };
 
 /** The oldest DuckDB that can open the file. Its string compression is a third faster than the default format's. */
 const STORAGE_VERSION = 'v1.4.0';
@@ -31,7 +31,7 @@ async function create(connection: DuckDBConnection, path: string): Promise<void>
   await mkdir(dirname(path), { recursive: true });
   for (const stale of [draft, `${draft}.wal`, `${path}.wal`]) await rm(stale, { force: true });
   await connection.run(
-    `ATTACH ${text(draft)} AS ${DATABASE} (STORAGE_VERSION '${STORAGE_VERSION}'); DETACH ${DATABASE}`,
+    `ATTACH ${quoteText(draft)} AS ${DATABASE} (STORAGE_VERSION '${STORAGE_VERSION}'); DETACH ${DATABASE}`,
   );
   await rename(draft, path);
 }
@@ -41,7 +41,7 @@ async function create(connection: DuckDBConnection, path: string): Promise<void>
  * as a commit, so it is cut off. The whole log is kept beside it in case the damage is of another kind.
  */
 async function attach(connection: DuckDBConnection, path: string): Promise<void> {
-  const statement = `ATTACH ${text(path)} AS ${DATABASE} (TYPE duckdb)`;
+  const statement = `ATTACH ${quoteText(path)} AS ${DATABASE} (TYPE duckdb)`;
   try {
     await connection.run(statement);
   } catch (error) {
@@ -56,8 +56,7 @@ async function attach(connection: DuckDBConnection, path: string): Promise<void>
 
 /** Opens the warehouse file, making it if need be. SQL can then reach no other file but those under `readable`. */
 export async function openFile(path: string, readable: string[]): Promise<OpenFile> {
-  const instance = await DuckDBInstance.create(':memory:', {
-    ...NO_EXTENSIONS,
+  const instance = await createInstance(':memory:', {
     threads: String(THREADS),
     memory_limit: MEMORY_LIMIT,
     // Lets threads write side by side. Rows keep their order all the same up to a row group, 122,880 of them.
@@ -68,12 +67,11 @@ export async function openFile(path: string, readable: string[]): Promise<OpenFi
   try {
     if (!existsSync(path)) await create(connection, path);
     await attach(connection, path);
-    const folders = readable.flatMap((folder) => [folder, escapeGlob(folder)]).map((folder) => text(folder + sep));
+    const folders = readable.flatMap((folder) => [folder, escapeGlob(folder)]).map((folder) => quoteText(folder + sep));
     await connection.run(`
       USE ${DATABASE};
       DETACH memory;
       SET GLOBAL TimeZone = 'UTC';
-      SET enable_external_file_cache = false;
       SET allowed_directories = [${folders.join(', ')}];
       SET enable_external_access = false`);
     await ensureLedger(connection);

@@ -1,7 +1,7 @@
 import { type DuckDBConnection, DuckDBDecimalType, DuckDBDecimalValue, type DuckDBValue } from '@duckdb/node-api';
+import { quoteText } from '../../duckdb/quote';
 import { LakedropError } from '../../errors';
 import type { QueryResult } from '../warehouse';
-import { text } from './dialect';
 import { briefly, isFatal } from './errors';
 
 /** Rows times columns. The whole answer is held in memory. */
@@ -35,7 +35,7 @@ function badQuery(message: string): LakedropError {
 async function checkTableNames(connection: DuckDBConnection, names: string[]): Promise<void> {
   for (const name of names.filter((one) => /[/\\]/.test(one))) {
     const found = await connection.runAndReadAll(
-      `SELECT 1 FROM information_schema.tables WHERE lower(${text(name)}) IN (lower(table_name), lower(table_schema || '.' || table_name))`,
+      `SELECT 1 FROM information_schema.tables WHERE lower(${quoteText(name)}) IN (lower(table_name), lower(table_schema || '.' || table_name))`,
     );
     if (found.currentRowCount === 0) throw badQuery(`There is no table ${name}, and a query cannot read files.`);
   }
@@ -76,7 +76,7 @@ export async function runQuery(connection: DuckDBConnection, sql: string): Promi
     await checkOnlyReads(connection, sql);
     const limit = Math.floor(MAX_QUERY_VALUES / (await connection.prepare(sql)).columnCount);
     // Not streamed: the client takes an error in the middle of a stream for its end.
-    const result = await connection.run(`SELECT * FROM query(${text(sql)}) LIMIT ${limit + 1}`);
+    const result = await connection.run(`SELECT * FROM query(${quoteText(sql)}) LIMIT ${limit + 1}`);
     if (result.rowCount > limit) {
       throw badQuery(`The answer has over ${MAX_QUERY_VALUES} values. Add a LIMIT, or select fewer columns.`);
     }

@@ -1,6 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
+import { readParquetSql } from '../../duckdb/quote';
 import { messageOf } from '../../errors';
 import type { Container } from '../../lake/lake';
 import { Lazy } from '../../lazy';
@@ -10,10 +11,10 @@ import { loadBatch, settleBatch } from '../commit';
 import { type Table, type TableColumn, targetOf } from '../dialect';
 import type { RunSql, Session, Transaction } from '../session';
 import { withLocalFiles } from '../staged-files';
-import type { Load, LoadOptions, LoadOutcome, QueryResult, StagingFormat, Warehouse } from '../warehouse';
+import type { Load, LoadOptions, Outcomes, QueryResult, StagingFormat, Warehouse } from '../warehouse';
 import { runStatements } from './after-load';
 import { Database, interruptible } from './database';
-import { WORK_TABLE, duckDb, readStaged, toTableColumn } from './dialect';
+import { WORK_TABLE, duckDb, toTableColumn } from './dialect';
 import { translate } from './errors';
 import { runQuery } from './query';
 
@@ -78,11 +79,11 @@ export class DuckDbWarehouse implements Warehouse {
     this.downloads = new Lazy(() => rm(downloads, { recursive: true, force: true }).then(() => downloads));
   }
 
-  loadBatch(load: Load, options: LoadOptions): Promise<Map<string, LoadOutcome>> {
+  loadBatch(load: Load, options: LoadOptions): Promise<Outcomes> {
     return loadBatch(this.session(load.table, options.signal), this.staging, load, options);
   }
 
-  settleBatch(runIds: string[], table: TableName, signal: AbortSignal): Promise<Map<string, LoadOutcome>> {
+  settleBatch(runIds: string[], table: TableName, signal: AbortSignal): Promise<Outcomes> {
     return settleBatch(this.session(table, signal), runIds);
   }
 
@@ -114,7 +115,7 @@ export class DuckDbWarehouse implements Warehouse {
       transaction: (work) => this.database.write((connection) => transact(connection, signal, work)),
       stage: async ({ paths }, work) => {
         const from = { staging: this.staging, paths, tempDir: await this.downloads.get(), signal };
-        return withLocalFiles(from, (files) => work(readStaged(files)));
+        return withLocalFiles(from, (files) => work(readParquetSql(files)));
       },
     };
   }

@@ -124,6 +124,16 @@ export function onceTests(newTable: NewTable) {
     await t.holds([...rows, [2, 'Bo']]);
   });
 
+  test('reads only the files that the engine names, where it does', async () => {
+    const t = newTable();
+    const load = await t.stage({ rows });
+    const [{ rows: staged }] = load.deliveries;
+    staged.files = [`${staged.folder}/part-0.parquet`];
+    await t.lake.staging.write(`${staged.folder}/leftover.parquet`, await t.lake.staging.read(staged.files[0]));
+    await t.call(load);
+    await t.holds(rows);
+  });
+
   test("the warehouse's own schema is no place for a pipeline's table", async () => {
     const load = newTable().load({ table: { schema: '_Lakedrop', name: 'mine' }, rows });
     await expect(load).rejects.toMatchObject(refusal('bad_table'));

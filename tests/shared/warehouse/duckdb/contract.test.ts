@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { duckDb, text } from '../../../../shared/warehouse/duckdb/dialect';
+import { quoteText } from '../../../../shared/duckdb/quote';
+import { duckDb } from '../../../../shared/warehouse/duckdb/dialect';
 import { DuckDbWarehouse } from '../../../../shared/warehouse/duckdb/warehouse';
 import { warehouseContract } from '../../../contracts/warehouse';
 import { folderLake } from '../../../support/loads';
@@ -28,7 +29,7 @@ warehouseContract('duckdb', () => ({
   sql,
   columns: async (table) =>
     (
-      await sql(`SELECT column_name FROM duckdb_columns() WHERE table_name = ${text(table)} ORDER BY column_index`)
+      await sql(`SELECT column_name FROM duckdb_columns() WHERE table_name = ${quoteText(table)} ORDER BY column_index`)
     ).flat() as string[],
   read: (table, columns) => sql(`SELECT ${columns.map(duckDb.name)} FROM ${duckDb.table(schema, table)}`),
 }));
