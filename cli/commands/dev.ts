@@ -38,8 +38,11 @@ export async function dev({
   const interrupted = new Promise((resolve) =>
     ['SIGINT', 'SIGTERM'].forEach((signal) => process.once(signal, resolve)),
   );
-  const onLog = (line: string): void =>
-    json && !line.startsWith('{') ? say(line) : print(json ? line : readable(line));
+  const onLog = (line: string): void => {
+    if (json) (line.startsWith('{') ? print : say)(line);
+    // That line is for alerts. Once a minute, it would push the others off the screen.
+    else if (!line.includes('"message":"Sweep succeeded"')) print(readable(line));
+  };
   const host = await hostOrOwner({ dir, role: 'dev', port, key, onLog }, (owner) => owner.role === 'dev');
   if (!('close' in host))
     throw new LakedropError('bad_call', `lakedrop dev is already running on this folder, as process ${host.pid}.`);

@@ -6,10 +6,11 @@ import type { FileInfo } from '../lake/lake';
 import { arrivalTime, isValidPath } from '../lake/paths';
 import { mapLimited } from '../map-limited';
 import type { Pipelines } from '../pipeline/catalog';
+import type { Pipeline } from '../pipeline/pipeline';
 import { LOOKS_AT_ONCE, findDatasets, findFiles, isQuiet, onlyWhole } from './find';
 import { Folders, listBlocks } from './folders';
 import { isData, isMarker } from './matching';
-import { type Wanted, byArrival, requestFor, requestForRenamed, startRuns } from './start';
+import { type Wanted, byArrival, everyDeliveryCounts, requestFor, requestForRenamed, startRuns } from './start';
 import type { Notice } from './storage-event';
 import { type UnmatchedFile, isUnmatched, noteUnmatched } from './unmatched';
 
@@ -89,6 +90,7 @@ async function takeFiles(context: ClientContext, known: Pipelines, notices: Noti
     const quiet = isQuiet(file, settings.quietMs);
     // A part that has just come closes no folder: its marker will, or a time without change.
     if (quiet && takers.some(({ dataset }) => dataset)) inDatasets.push(path);
+    wanted.push(...requestsForReplaced(takers, notice, file));
     // A late event may find a newer version that is half written. Its own event, or the sweep, will bring that one.
     if (!quiet && mayBeHalfWritten(notice, file)) return;
     for (const arrival of findFiles(takers, [file])) {
@@ -98,6 +100,16 @@ async function takeFiles(context: ClientContext, known: Pipelines, notices: Noti
   const datasets = await findDatasets(new Folders(lake.landing), pipelines, inDatasets);
   const closed = await onlyWhole(context, datasets.arrivals);
   await start(context, [...wanted, ...closed.map((arrival) => requestFor(arrival, 'event'))], datasets.errors);
+}
+
+/** A version that was replaced before its event came can no longer be read. Where that loses rows, a run must say so. */
+function requestsForReplaced(pipelines: Pipeline[], notice: Notice, now: FileInfo): Wanted[] {
+  // Some writers close an empty file first.
+  if (notice.kind !== 'written' || !notice.version || notice.version === now.version || !notice.size) return [];
+  const justBefore = arrivalTime(new Date(Date.parse(now.arrivedAt) - 1));
+  const arrivedAt = notice.at && notice.at < justBefore ? notice.at : justBefore;
+  const replaced = { path: now.path, version: notice.version, size: notice.size, arrivedAt };
+  return findFiles(pipelines.filter(everyDeliveryCounts), [replaced]).map((arrival) => requestFor(arrival, 'event'));
 }
 
 /** Whether the file has been written to since the event. A rename's event has no version, so its time must tell. */
@@ -125,5 +137,5 @@ export async function takePolled(context: ClientContext, path: string): Promise<
   if (!file) return;
   const waitMs = Math.min(context.settings.quietMs, MAX_SETTLE_MS);
   if (!isQuiet(file, waitMs)) await sleep(waitMs, undefined, { signal: context.stopping });
-  await takeNotices(context, [{ kind: 'written', path, version: file.version, size: file.size, at: file.arrivedAt }]);
+  await takeNotices(context, [{ kind: 'written', path, version: file.version, at: file.arrivedAt }]);
 }

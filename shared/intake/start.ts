@@ -31,6 +31,12 @@ export function requestFor({ pipeline, delivery }: Arrival, trigger: Trigger, en
   };
 }
 
+/** Whether a later delivery does not make up for an earlier one at the same path. */
+export function everyDeliveryCounts({ mode, onChange, partition }: Pipeline): boolean {
+  if (mode === 'append') return onChange === 'append';
+  return mode !== 'overwrite' || Boolean(partition?.length);
+}
+
 function dependsOnTime({ mode, onChange, columns = [] }: Pipeline): boolean {
   return mode !== 'append' || onChange === 'replace' || columns.some(({ from }) => from === '$arrivedAt');
 }

@@ -4,7 +4,7 @@ import { arrivalTime } from '../lake/paths';
 
 /** What a storage event says has happened in the landing container. */
 export type Notice =
-  /** `version` is absent where the event has no ETag. */
+  /** `version` is absent where the event has no ETag, and `size` unless that version is known to be a whole file. */
   | { kind: 'written'; path: string; version?: string; size?: number; at?: string }
   | { kind: 'renamed' | 'folder-renamed'; path: string; size?: undefined; at: string };
 
@@ -82,7 +82,9 @@ function toNotice(event: StorageEvent, landing: string): Notice | undefined {
   const path = literal && (url ?? destinationUrl)?.endsWith(`/${container}/${literal}`) ? literal : decoded;
   const time = Date.parse(event.eventTime ?? event.time ?? '');
   const at = time ? arrivalTime(new Date(time)) : undefined;
-  if (written) return { kind: 'written', path, version: bareEtag(eTag), size: event.data.contentLength, at };
+  // A copy may be announced when it begins.
+  const size = api === 'CopyBlob' ? undefined : event.data.contentLength;
+  if (written) return { kind: 'written', path, version: bareEtag(eTag), size, at };
   return { kind: renamed ? 'renamed' : 'folder-renamed', path, at: at ?? arrivalTime(new Date()) };
 }
 

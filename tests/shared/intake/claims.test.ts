@@ -40,6 +40,26 @@ describe.each([
   );
 });
 
+test('a version that was replaced before its event came fails where every delivery counts, and only there', async () => {
+  const app = await open({ counts: { onChange: 'append' }, latest: { table: 'u', mode: 'overwrite' } });
+  const eventOf = async (content: string) => {
+    await app.write({ 'a.csv': content });
+    return blobCreatedEvent((await app.services.lake.landing.stat('a.csv'))!);
+  };
+  const loaded = await eventOf('v\n1\n');
+  await app.host.deliver(loaded);
+  await app.settled();
+  const [empty, lost, last] = [await eventOf(''), await eventOf('v\n2\n'), await eventOf('v\n3\n')];
+  for (const event of [last, loaded, empty, lost, lost]) await app.host.deliver(event);
+  await app.sweep();
+  expect((await app.settled()).map((run) => `${run.pipeline} ${run.error?.code ?? run.status}`).sort()).toEqual([
+    'counts file_replaced',
+    ...Array(2).fill('counts succeeded'),
+    ...Array(2).fill('latest succeeded'),
+  ]);
+  expect(await app.values()).toEqual(['1', '3']);
+});
+
 test('a change of permissions is no new delivery', async () => {
   const app = await open({ p: {} });
   await app.drop('a.csv', 'v\na\n');
