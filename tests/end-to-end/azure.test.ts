@@ -1,7 +1,7 @@
 import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { listAll } from '../../shared/lake/documents';
-import { ROWS, deploy, radio } from '../support/azure-app';
+import { LISTENERS, ROWS, deploy, radio } from '../support/azure-app';
 import { ACCOUNT_KEY } from '../support/azurite';
 import { TOKEN } from '../support/databricks';
 import { HUB_KEY } from '../support/event-hub';
@@ -23,7 +23,7 @@ describeWithSpark('with real Spark', () => {
     const run = await load();
 
     expect(run).toMatchObject({ status: 'succeeded', error: null, engine: 'spark', trigger: 'event' });
-    expect(run.rows).toEqual({ read: 3, loaded: 3, rejected: 0, filtered: 0 });
+    expect(run.rows).toEqual({ read: 3, loaded: 3, rejected: 0, filtered: 0, inserted: 3, updated: 0, removed: 0 });
     expect(run.databricks?.url).toMatch(/^http/);
     expect(await app.runs()).toHaveLength(1);
     expect(workspace.tasks).toHaveLength(1);
@@ -175,5 +175,44 @@ describeWithSpark('the requests of one run of a small file, once the app is warm
     counts.table--;
     if (process.env.SHOW_REQUESTS) process.stderr.write(`${engine}, ${polls} polls: ${JSON.stringify(counts)}\n`);
     for (const [service, most] of Object.entries(budget)) expect(counts[service]).toBeLessThanOrEqual(most);
+  });
+});
+
+describe('the requests of a full batch', () => {
+  const FILES = 100;
+
+  test('are at most 11 for each file, and no file has an activity or a replay of its own', async () => {
+    const { app, blobs, tables, tds, hub, copies, announce } = await deploy({ ...radio, mode: 'append' }, EMBEDDED);
+    const logs = { lake: blobs.seen, table: tables.seen, sql: tds.statements, hub: hub.batches };
+    const invoke = jest.spyOn(app.host.app, 'invoke');
+    const deliver = async (names: string[]) => {
+      const events = await Promise.all(
+        names.map((name) => announce(`radio/${name}.json`, `${JSON.stringify({ ...LISTENERS[0], name })}\n`)),
+      );
+      for (const log of Object.values(logs)) log.length = 0;
+      invoke.mockClear();
+      await Promise.all(events.map((event) => app.host.deliver(event)));
+      await waitFor(() => hub.events().length >= names.length * 4);
+      await app.host.orchestrations.idle();
+      await app.services.relay.drain(AbortSignal.timeout(60_000));
+    };
+    await deliver(['warm']);
+    // As if the pipeline were busy: the batch begins once every file has been queued.
+    const start = app.host.orchestrations.start.bind(app.host.orchestrations);
+    const queued = () => app.logs.filter((line) => line.includes('"Run queued"')).length;
+    jest.spyOn(app.host.orchestrations, 'start').mockImplementationOnce(async (...args) => {
+      void waitFor(() => queued() > FILES).then(() => start(...args));
+      return true;
+    });
+    await deliver(Array.from({ length: FILES }, (_unused, n) => String(n)));
+
+    const counts = Object.fromEntries(Object.entries(logs).map(([service, log]) => [service, log.length / FILES]));
+    const calls = invoke.mock.calls.map(([name]) => name).filter((name) => name !== 'blobCreated');
+    if (process.env.SHOW_REQUESTS) process.stderr.write(`a file of ${FILES}: ${JSON.stringify(counts)}\n`);
+    expect(hub.events().filter(({ type }) => type === 'lakedrop.run.succeeded')).toHaveLength(FILES);
+    expect(copies()).toHaveLength(1);
+    expect(calls.filter((name) => name !== 'processBatch')).toEqual(['inspect', 'transform', 'load', 'cleanUp']);
+    expect(calls).toHaveLength(9);
+    expect(Object.values(counts).reduce((sum, count) => sum + count)).toBeLessThanOrEqual(11);
   });
 });

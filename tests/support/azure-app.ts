@@ -17,7 +17,7 @@ const azurite = useAzurite();
 export const radio = parse(readFileSync(join(__dirname, '../../pipelines/radio.yaml'), 'utf8'));
 
 const PATH = 'radio/a.json';
-const LISTENERS = [
+export const LISTENERS = [
   { firstName: 'Zoë', lastName: "O'Hara", gender: 'F', location: 'Reno, NV', level: 'paid', ts: 1 },
   { firstName: 'Li', lastName: '王', gender: 'M', location: 'Tulsa, OK', level: 'free', ts: 2 },
   { firstName: null, lastName: null, gender: null, location: null, level: 'free', ts: 3 },
@@ -59,26 +59,31 @@ export async function deploy(pipeline: object = radio, env = {}, workspaceOption
     },
   });
 
+  /** Writes a file, and returns the event that ADLS Gen2 would raise. */
+  async function announce(path: string, body: string, api = 'FlushWithClose') {
+    await lake.landing.write(path, body);
+    const { version, size } = (await lake.landing.stat(path))!;
+    const encoded = path.split('/').map(encodeURIComponent).join('/');
+    return JSON.stringify({
+      eventType: 'Microsoft.Storage.BlobCreated',
+      subject: `/blobServices/default/containers/${settings.landing}/blobs/${path}`,
+      eventTime: new Date().toISOString(),
+      data: {
+        api,
+        eTag: `"${version}"`,
+        contentLength: size,
+        url: `https://${ACCOUNT}.dfs.core.windows.net/${settings.landing}/${encoded}`,
+      },
+    });
+  }
+
   /** Uploads as ADLS Gen2 does, with an event for the empty file and one for the whole, and delivers each `times` times. */
   async function upload(path = PATH, times = 2) {
     for (const [api, body] of [
       ['CreateFile', ''],
       ['FlushWithClose', FILE],
     ]) {
-      await lake.landing.write(path, body);
-      const { version, size } = (await lake.landing.stat(path))!;
-      const encoded = path.split('/').map(encodeURIComponent).join('/');
-      const event = JSON.stringify({
-        eventType: 'Microsoft.Storage.BlobCreated',
-        subject: `/blobServices/default/containers/${settings.landing}/blobs/${path}`,
-        eventTime: new Date().toISOString(),
-        data: {
-          api,
-          eTag: `"${version}"`,
-          contentLength: size,
-          url: `https://${ACCOUNT}.dfs.core.windows.net/${settings.landing}/${encoded}`,
-        },
-      });
+      const event = await announce(path, body, api);
       await Promise.all(
         [event, Buffer.from(event).toString('base64')].slice(0, times).map((message) => app.host.deliver(message)),
       );
@@ -98,5 +103,5 @@ export async function deploy(pipeline: object = radio, env = {}, workspaceOption
     expect(table).toEqual(expect.arrayContaining(rows));
   }
   const copies = () => tds.statements.filter((statement) => /COPY INTO/.test(statement));
-  return { app, tds, copies, expectRows, blobs, tables, workspace, hub, upload, eventsOf, idOf, load };
+  return { app, tds, copies, expectRows, blobs, tables, workspace, hub, announce, upload, eventsOf, idOf, load };
 }
