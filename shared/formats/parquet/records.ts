@@ -75,16 +75,17 @@ function valueSql(sql: JsonDialect, value: Sql, type: ParquetType, to: ColumnTyp
   // A word such as -999 or 1900-01-01 is compared with the value's text.
   const mayBeNull = read.nulls?.some((word) => /^(-?\d|true$|false$)/.test(word));
   const text = textSql(sql.engine, value, type);
+  const typed = widens(own, to) && !takesZone && !mayBeNull ? typedSql(sql.engine, value, type) : undefined;
+  // In both engines NaN is greater than any number.
+  const number = type.kind === 'float16' ? `CAST(${text} AS DOUBLE)` : value;
+  const error = isFloating(type) ? `coalesce(abs(${number}) >= CAST('Infinity' AS DOUBLE), false)` : undefined;
   return {
     text: isMoment && isInstant && read.timezone !== undefined ? `(${text} || 'Z')` : `(${text})`,
     stored: String(own.kind !== 'text'),
-    typed: widens(own, to) && !takesZone && !mayBeNull ? typedSql(sql.engine, value, type) : undefined,
-    error: isFloating(type) ? notFinite(type.kind === 'float16' ? `CAST(${text} AS DOUBLE)` : value) : undefined,
+    typed: typed && cases([[error, 'NULL']], typed),
+    error,
   };
 }
-
-/** In both engines NaN is greater than any number. */
-const notFinite = (value: Sql): Sql => `coalesce(abs(${value}) >= CAST('Infinity' AS DOUBLE), false)`;
 
 export function parquetRecords({ engine, layout, wanted, read, open }: RecordsRequest<ParquetLayout>): RecordsSql {
   const sql = jsonDialect(engine);
