@@ -1,7 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import { ZipFile } from 'yazl';
 
-export function zipOf(parts: Record<string, string>) {
+export function zipOf(parts: Record<string, string | Buffer>) {
   const zip = new ZipFile();
   for (const [name, text] of Object.entries(parts)) zip.addBuffer(Buffer.from(text), name);
   zip.end();
@@ -13,8 +13,18 @@ export type Cell = string | number | null | { value: number | string; style: key
 const STYLES = { plain: 0, date: 14, datetime: 22, time: 21, ownDate: 164, postcode: 165, days: 166 };
 const FORMATS = ['[$-409]d\\-mmm\\-yy;@', '00000', '0.0 &quot;days&quot;'];
 
+interface Extras {
+  /** The attributes of workbookPr and calcPr. */
+  properties?: string;
+  calculation?: string;
+  /** For every sheet: merged ranges, and the attributes of a table. */
+  merges?: string[];
+  table?: string;
+}
+
 /** An xlsx file, laid out as Excel lays it out. A sheet whose name starts with a dot is hidden. */
-export function workbookOf(sheets: Record<string, Cell[][]>, properties = '') {
+export function workbookOf(sheets: Record<string, Cell[][]>, extras: Extras | string = {}) {
+  const { properties = '', calculation = '', merges = [], table = '' } = typeof extras === 'string' ? { properties: extras } : extras;
   const strings: string[] = [];
   const cellXml = (cell: Cell) => {
     if (typeof cell === 'string') return `t="s"><v>${strings.push(cell) - 1}</v>`;
@@ -26,19 +36,21 @@ export function workbookOf(sheets: Record<string, Cell[][]>, properties = '') {
   const relations = (targets: string[][]) =>
     `<Relationships>${targets.map(([type, target], at) => `<Relationship Id="r${at}" Type="urn:x/${type}" Target="${target}"/>`).join('')}</Relationships>`;
   const names = Object.keys(sheets);
-  const sheetParts = Object.values(sheets).map((rows, at) => [
-    `xl/worksheets/${at}.xml`,
-    `<worksheet><sheetData>${rows.map(rowXml).join('')}</sheetData></worksheet>`,
+  const sheetParts = Object.values(sheets).flatMap((rows, at) => [
+    [`xl/worksheets/${at}.xml`,
+    `<worksheet><sheetData>${rows.map(rowXml).join('')}</sheetData><mergeCells>${merges.map((ref) => `<mergeCell ref="${ref}"/>`).join('')}</mergeCells></worksheet>`],
+    [`xl/worksheets/_rels/${at}.xml.rels`, relations([['table', '../tables/table1.xml']])],
   ]);
   return zipOf({
     ...Object.fromEntries(sheetParts),
+    'xl/tables/table1.xml': `<table ${table}/>`,
     '_rels/.rels': relations([['officeDocument', 'xl/workbook.xml']]),
     'xl/_rels/workbook.xml.rels': relations([
       ...names.map((_, at) => ['worksheet', `worksheets/${at}.xml`]),
       ['sharedStrings', '/xl/sharedStrings.xml'],
       ['styles', 'styles.xml'],
     ]),
-    'xl/workbook.xml': `<workbook><workbookPr ${properties}/><sheets>${names.map((name, at) => `<sheet name="${name}" r:id="r${at}" state="${name.startsWith('.') ? 'hidden' : 'visible'}"/>`).join('')}</sheets></workbook>`,
+    'xl/workbook.xml': `<workbook><workbookPr ${properties}/><sheets>${names.map((name, at) => `<sheet name="${name}" r:id="r${at}" state="${name.startsWith('.') ? 'hidden' : 'visible'}"/>`).join('')}</sheets><calcPr ${calculation}/></workbook>`,
     'xl/sharedStrings.xml': `<sst>${strings.map((text) => `<si>${text.startsWith('<') ? text : `<t>${text}</t>`}</si>`).join('')}</sst>`,
     'xl/styles.xml':
       `<styleSheet><numFmts>${FORMATS.map((code, at) => `<numFmt numFmtId="${164 + at}" formatCode="${code}"/>`).join('')}</numFmts>` +
