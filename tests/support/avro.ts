@@ -28,7 +28,12 @@ const codecs = {
 /** An Avro file written by avsc. `types` gives each field's schema. */
 export function avroOf(types: Record<string, unknown>, records: object[], codec: keyof typeof codecs = 'null') {
   const schema = { type: 'record', name: 'Row', fields: Object.entries(types).map(([name, type]) => ({ name, type })) };
-  const encoder = new avro.streams.BlockEncoder(schema as avro.Schema, { codec, codecs, blockSize: 4096, syncMarker: Buffer.alloc(16, 7) });
+  const encoder = new avro.streams.BlockEncoder(schema as avro.Schema, {
+    codec,
+    codecs,
+    blockSize: 4096,
+    syncMarker: Buffer.alloc(16, 7),
+  });
   // The header keeps the schema as it is given, logical types included, while values are written by this type.
   const type = avro.Type.forSchema(withLongs(schema) as avro.Schema, { registry: { long } });
   Object.assign(encoder, { _type: type });
@@ -43,7 +48,12 @@ function withLongs(schema: object): unknown {
 
 /** A file as Event Hubs Capture writes it, with these bodies. */
 export function captureOf(bodies: (string | null)[]) {
-  const types = { SequenceNumber: 'long', EnqueuedTimeUtc: 'string', Properties: { type: 'map', values: ['long', 'string'] }, Body: ['null', 'bytes'] };
+  const types = {
+    SequenceNumber: 'long',
+    EnqueuedTimeUtc: 'string',
+    Properties: { type: 'map', values: ['long', 'string'] },
+    Body: ['null', 'bytes'],
+  };
   const eventOf = (body: string | null, at: number) => ({
     SequenceNumber: BigInt(at),
     EnqueuedTimeUtc: '3/13/2024 10:00:00 AM',

@@ -24,7 +24,12 @@ interface Extras {
 
 /** An xlsx file, laid out as Excel lays it out. A sheet whose name starts with a dot is hidden. */
 export function workbookOf(sheets: Record<string, Cell[][]>, extras: Extras | string = {}) {
-  const { properties = '', calculation = '', merges = [], table = '' } = typeof extras === 'string' ? { properties: extras } : extras;
+  const {
+    properties = '',
+    calculation = '',
+    merges = [],
+    table = '',
+  } = typeof extras === 'string' ? { properties: extras } : extras;
   const strings: string[] = [];
   const cellXml = (cell: Cell) => {
     if (typeof cell === 'string') return `t="s"><v>${strings.push(cell) - 1}</v>`;
@@ -37,8 +42,10 @@ export function workbookOf(sheets: Record<string, Cell[][]>, extras: Extras | st
     `<Relationships>${targets.map(([type, target], at) => `<Relationship Id="r${at}" Type="urn:x/${type}" Target="${target}"/>`).join('')}</Relationships>`;
   const names = Object.keys(sheets);
   const sheetParts = Object.values(sheets).flatMap((rows, at) => [
-    [`xl/worksheets/${at}.xml`,
-    `<worksheet><sheetData>${rows.map(rowXml).join('')}</sheetData><mergeCells>${merges.map((ref) => `<mergeCell ref="${ref}"/>`).join('')}</mergeCells></worksheet>`],
+    [
+      `xl/worksheets/${at}.xml`,
+      `<worksheet><sheetData>${rows.map(rowXml).join('')}</sheetData><mergeCells>${merges.map((ref) => `<mergeCell ref="${ref}"/>`).join('')}</mergeCells></worksheet>`,
+    ],
     [`xl/worksheets/_rels/${at}.xml.rels`, relations([['table', '../tables/table1.xml']])],
   ]);
   return zipOf({

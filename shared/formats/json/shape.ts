@@ -197,6 +197,7 @@ export interface ShapeSql {
   fields: Map<string, { text: Sql; stored: Sql }>;
 }
 
+const unspaced = (text: Sql): Sql => `replace(${text}, ' ', '')`;
 const NOT_FINITE_WORDS = ['NaN', 'nan', 'Infinity', '-Infinity', 'inf', '-inf'];
 
 /** `text` is null for a record that is plainly no object. */
@@ -230,7 +231,7 @@ export function compileShape(sql: JsonDialect, text: Sql, root: Shape, wanted: W
           [`${literal} IS NOT NULL`, `coalesce(${double(literal)} = ${double(value)}, false)`],
           [
             isNested,
-            `NOT ${mayDiffer} OR contains(${text}, ${value}) AND NOT contains(${value}, ${sql.literal('\\uD')})`,
+            `NOT ${mayDiffer} OR contains(${unspaced(text)}, ${unspaced(value)}) AND NOT contains(${value}, ${sql.literal('\\uD')})`,
           ],
         ],
         `${value} IS NULL OR NOT array_contains(${sql.list(NOT_FINITE_WORDS.map(sql.literal))}, ${value})`,

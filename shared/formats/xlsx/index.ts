@@ -46,6 +46,7 @@ function lineOf({ row, source }: SheetRow, cells: Cell[]): string {
 
 class SheetMember implements Member<SheetLayout> {
   readonly sheet: string;
+  readonly name: string | undefined;
   readonly bytes = this.lines();
   private readonly sample: Cell[][] = [];
   /** The columns that hold a value of their own. */
@@ -56,7 +57,9 @@ class SheetMember implements Member<SheetLayout> {
     private readonly workbook: Workbook,
     private readonly table: Table,
     private readonly pipeline: Pipeline,
+    alone: boolean,
   ) {
+    this.name = alone ? undefined : table.sheet.name;
     this.sheet = table.sheet.name;
   }
 
@@ -142,7 +145,8 @@ function records({ engine, layout, wanted }: RecordsRequest<SheetLayout>): Recor
 export const format: Format<SheetLayout> = {
   async *unpack(source, pipeline): AsyncGenerator<Member> {
     const workbook = await openWorkbook(new Parts(await openArchive(source)));
-    for (const table of await findTables(workbook, pipeline)) yield new SheetMember(workbook, table, pipeline);
+    const tables = await findTables(workbook, pipeline);
+    for (const table of tables) yield new SheetMember(workbook, table, pipeline, tables.length === 1);
   },
   async unpackedSize(source) {
     const entries = await openArchive(source);

@@ -56,7 +56,10 @@ test.each([
   '{"id":007}',
 ])('the line %j costs one row', async (source) => {
   const { rows, rejects } = await load(`${FIRST}\n${source}\n${SECOND}\n`, PEOPLE, 'a.jsonl');
-  expect([rows, rejects]).toMatchObject([BOTH, [{ row: 2, column: null, reason: expect.stringContaining('JSON'), source }]]);
+  expect([rows, rejects]).toMatchObject([
+    BOTH,
+    [{ row: 2, column: null, reason: expect.stringContaining('JSON'), source }],
+  ]);
 });
 
 test('a broken first line, a broken indented record and many cut lines each cost their own row', async () => {
@@ -190,13 +193,20 @@ describe('far into a large file', () => {
       ['9007199254740993', '12345678901234567890123', null, null, null, null],
     ]);
     expect(large.rows.slice(4000)).toEqual(small.rows);
-    expect(small.rejects.map(({ row, column }) => [row, column])).toEqual([[6, 'name'], [7, 'name'], [9, null]]);
+    expect(small.rejects.map(({ row, column }) => [row, column])).toEqual([
+      [6, 'name'],
+      [7, 'name'],
+      [9, null],
+    ]);
     expect(large.rejects).toEqual(small.rejects.map((reject) => ({ ...reject, row: reject.row + 4000 })));
   });
 
-  test.each(['"name":"a","name":"b"', '"name":"a","NAME":"b"', '"user":{"city":1,"City":2}'])('%s fails', async (twins) => {
-    await expect(load(`${usual}{${twins}}\n`, { columns }, 'a.json')).rejects.toMatchObject({ code: 'twin_field' });
-  });
+  test.each(['"name":"a","name":"b"', '"name":"a","NAME":"b"', '"user":{"city":1,"City":2}'])(
+    '%s fails',
+    async (twins) => {
+      await expect(load(`${usual}{${twins}}\n`, { columns }, 'a.json')).rejects.toMatchObject({ code: 'twin_field' });
+    },
+  );
 
   test.each([pretty(ANN), FIRST + SECOND])('a record need not have a line to itself: %j', async (text) => {
     const { rows, rejects } = await load(`${MANY}${text}\n{"id":"x"}\n`, PEOPLE, 'a.json');
@@ -237,7 +247,9 @@ describe('records under a key', () => {
     for (const keys of [at('value'), PEOPLE]) {
       expect((await load(content, keys, 'a.json')).counts).toEqual([60_000, 60_000, 0, 0]);
     }
-    await expect(load(content.slice(0, -20), at('value'), 'a.json')).rejects.toMatchObject(failsWith('bad_json', 'cut short'));
+    await expect(load(content.slice(0, -20), at('value'), 'a.json')).rejects.toMatchObject(
+      failsWith('bad_json', 'cut short'),
+    );
   });
 
   test('are not guessed where two arrays fit', async () => {
@@ -264,30 +276,58 @@ describe('records under a key', () => {
     const content = `{"v":[${FIRST}]}\n{"v":[{"id\n{"error":"busy"}\n{"v":[${SECOND}]}\n`;
     expect(await load(content, at('v'), 'a.json')).toMatchObject({
       rows: BOTH,
-      rejects: [{ source: '{"v":[{"id' }, { source: '{"error":"busy"}', reason: expect.stringContaining('read.records') }],
+      rejects: [
+        { source: '{"v":[{"id' },
+        { source: '{"error":"busy"}', reason: expect.stringContaining('read.records') },
+      ],
     });
-    await expect(load('{"error":"busy"}', at('v'), 'a.json')).rejects.toMatchObject(failsWith('missing_field', 'read.records'));
+    await expect(load('{"error":"busy"}', at('v'), 'a.json')).rejects.toMatchObject(
+      failsWith('missing_field', 'read.records'),
+    );
   });
 });
 
 describe('read.explode', () => {
   const read = { explode: 'lines' };
-  const ORDERS = '{"id":1,"Lines":[{"sku":"a","n":1.50},{"SKU":"b"}]}\n{"id":2,"lines":[]}\n{"id":3}\n{"id":4,"lines":{"sku":"c"}}\n';
+  const ORDERS =
+    '{"id":1,"Lines":[{"sku":"a","n":1.50},{"SKU":"b"}]}\n{"id":2,"lines":[]}\n{"id":3}\n{"id":4,"lines":{"sku":"c"}}\n';
 
   test('gives a row for each element, and one where there is none', async () => {
-    const { rows, counts } = await load(ORDERS, { read, columns: ['id', { name: 'sku', from: 'lines.sku' }] }, 'a.json');
-    expect([rows, counts]).toEqual([[['1', 'a'], ['1', 'b'], ['2', null], ['3', null], ['4', 'c']], [5, 5, 0, 0]]);
+    const { rows, counts } = await load(
+      ORDERS,
+      { read, columns: ['id', { name: 'sku', from: 'lines.sku' }] },
+      'a.json',
+    );
+    expect([rows, counts]).toEqual([
+      [
+        ['1', 'a'],
+        ['1', 'b'],
+        ['2', null],
+        ['3', null],
+        ['4', 'c'],
+      ],
+      [5, 5, 0, 0],
+    ]);
   });
 
   test("without columns, the elements' fields are columns", async () => {
     const { names, rows } = await load(ORDERS, { read }, 'a.json');
-    expect([names, rows[0]]).toEqual([['id', 'lines.sku', 'lines.n'], ['1', 'a', '1.50']]);
+    expect([names, rows[0]]).toEqual([
+      ['id', 'lines.sku', 'lines.n'],
+      ['1', 'a', '1.50'],
+    ]);
   });
 
   test('takes a nested array of plain values, under read.records too', async () => {
-    const keys = { read: { records: 'v', explode: 'a.tags' }, columns: ['id', { name: 'tag', from: 'a.tags', type: 'int' }] };
+    const keys = {
+      read: { records: 'v', explode: 'a.tags' },
+      columns: ['id', { name: 'tag', from: 'a.tags', type: 'int' }],
+    };
     expect(await load('{"v":[{"id":1,"a":{"tags":[5,"x",6]}}]}', keys, 'a.json')).toMatchObject({
-      rows: [['1', '5'], ['1', '6']],
+      rows: [
+        ['1', '5'],
+        ['1', '6'],
+      ],
       rejects: [{ row: 1, column: 'tag' }],
     });
   });
@@ -299,12 +339,21 @@ describe('read.explode', () => {
 });
 
 test('a bare NaN is rejected, in a text column too, unless read.nulls lists it', async () => {
-  const content = '{"v": NaN, "s": "x"}\n{"v": 1, "s": NaN}\n{"v": -Infinity, "s": "y"}\n{"v": 2, "s": "z", "unused": NaN}\n';
+  const content =
+    '{"v": NaN, "s": "x"}\n{"v": 1, "s": NaN}\n{"v": -Infinity, "s": "y"}\n{"v": 2, "s": "z", "unused": NaN}\n';
   const keys = typed({ v: 'double', s: 'string' });
   const reason = expect.stringContaining('read.nulls');
-  expect(await load(content, keys, 'a.json')).toMatchObject({ rows: [['2.0', 'z']], rejects: [{ reason }, { reason }, { reason }] });
+  expect(await load(content, keys, 'a.json')).toMatchObject({
+    rows: [['2.0', 'z']],
+    rejects: [{ reason }, { reason }, { reason }],
+  });
   const { rows } = await load(content, { ...keys, read: { nulls: ['NaN', '-Infinity'] } }, 'a.json');
-  expect(rows).toEqual([['1.0', null], ['2.0', 'z'], [null, 'x'], [null, 'y']]);
+  expect(rows).toEqual([
+    ['1.0', null],
+    ['2.0', 'z'],
+    [null, 'x'],
+    [null, 'y'],
+  ]);
 });
 
 test('keys match in any Unicode form and letter case', async () => {

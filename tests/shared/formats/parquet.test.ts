@@ -5,9 +5,12 @@ test('without columns, types are kept', async () => {
   const content = await parquetOf(`SELECT 1::SMALLINT a, 2::BIGINT b, 1.50::DECIMAL(5,2) c, 'x' d, DATE '2024-03-04' e,
     TIMESTAMPTZ '2024-03-04 10:00:00+02' f, true g, 0.5::DOUBLE h`);
   const { stored, rows } = await load(content, {}, 'a[1].data');
-  expect(stored.slice(0, 8).map(([, type]) => type).join(' ')).toBe(
-    'INTEGER BIGINT DECIMAL(5,2) VARCHAR DATE TIMESTAMP BOOLEAN DOUBLE',
-  );
+  expect(
+    stored
+      .slice(0, 8)
+      .map(([, type]) => type)
+      .join(' '),
+  ).toBe('INTEGER BIGINT DECIMAL(5,2) VARCHAR DATE TIMESTAMP BOOLEAN DOUBLE');
   expect(rows).toEqual([['1', '2', '1.50', 'x', '2024-03-04', '2024-03-04 08:00:00', 'true', '0.5']]);
 });
 
@@ -56,14 +59,23 @@ test('nanoseconds are not cut in silence', async () => {
 test('NaN is rejected, unless read.nulls lists it', async () => {
   const content = await parquetOf("FROM (VALUES (1::DOUBLE, 1::FLOAT), ('nan', 2), (3, '-inf')) t(a, b)");
   const reason = expect.stringContaining('read.nulls');
-  expect((await load(content)).rejects).toMatchObject([{ column: 'a', reason }, { column: 'b', reason }]);
+  expect((await load(content)).rejects).toMatchObject([
+    { column: 'a', reason },
+    { column: 'b', reason },
+  ]);
   const { rows } = await load(content, { read: { nulls: ['NaN', '-Infinity'] } });
-  expect(rows).toEqual([['1.0', '1.0'], ['3.0', null], [null, '2.0']]);
+  expect(rows).toEqual([
+    ['1.0', '1.0'],
+    ['3.0', null],
+    [null, '2.0'],
+  ]);
 });
 
 test('read.nulls applies to numbers and dates too', async () => {
   const content = await parquetOf("SELECT -999 n, DATE '1900-01-01' d, 'NA' s, 5 k");
-  expect((await load(content, { read: { nulls: ['-999', '1900-01-01', 'NA'] } })).rows).toEqual([[null, null, null, '5']]);
+  expect((await load(content, { read: { nulls: ['-999', '1900-01-01', 'NA'] } })).rows).toEqual([
+    [null, null, null, '5'],
+  ]);
 });
 
 describe('bytes without the mark of text', () => {
@@ -71,14 +83,22 @@ describe('bytes without the mark of text', () => {
     parquetOf(query).then((content) => Buffer.from(content.toString('latin1').replace('DuckDB', 'Impala'), 'latin1'));
 
   test('are text where they read as text, and base64 where they do not', async () => {
-    const content = await unmarked(String.raw`FROM (VALUES (encode('Bodø'), '\xFF\x00'::BLOB), ('Oslo', '\x01'), ('Oslo', 'hi')) t(a, b)`);
+    const content = await unmarked(
+      String.raw`FROM (VALUES (encode('Bodø'), '\xFF\x00'::BLOB), ('Oslo', '\x01'), ('Oslo', 'hi')) t(a, b)`,
+    );
     for (const keys of [{}, typed({ a: 'string', b: 'string' })]) {
-      expect((await load(content, keys)).rows).toEqual([['Bodø', '/wA='], ['Oslo', 'AQ=='], ['Oslo', 'aGk=']]);
+      expect((await load(content, keys)).rows).toEqual([
+        ['Bodø', '/wA='],
+        ['Oslo', 'AQ=='],
+        ['Oslo', 'aGk='],
+      ]);
     }
   });
 
   test('cost one row for a stray byte, and follow the value rules', async () => {
-    const content = await unmarked(String.raw`SELECT IF(i = 9999, '\xE9'::BLOB, encode('2024-03-13')) d FROM range(10000) t(i)`);
+    const content = await unmarked(
+      String.raw`SELECT IF(i = 9999, '\xE9'::BLOB, encode('2024-03-13')) d FROM range(10000) t(i)`,
+    );
     const { rows, rejects } = await load(content, typed({ d: 'date' }));
     expect([rows.length, rows[0], rejects]).toMatchObject([9999, ['2024-03-13'], [{ row: 10_000, column: 'd' }]]);
   });
@@ -91,13 +111,18 @@ test('read.timezone moves only timestamps that have no zone', async () => {
 });
 
 test('a path leads into lists, maps and JSON, and a list can be exploded', async () => {
-  const content = await parquetOf(`SELECT 1 id, [{sku: 'a', n: 1}, {sku: 'b', n: 2}] AS lines, MAP {'Colour': 'red'} m, '{"x":1.50}'::JSON j`);
+  const content = await parquetOf(
+    `SELECT 1 id, [{sku: 'a', n: 1}, {sku: 'b', n: 2}] AS lines, MAP {'Colour': 'red'} m, '{"x":1.50}'::JSON j`,
+  );
   const columns = ['lines.1.sku', 'm.colour', 'j.x'].map((from, at) => ({ name: `c${at}`, from }));
   expect((await load(content, { columns })).rows).toEqual([['b', 'red', '1.50']]);
   const { names, rows } = await load(content, { read: { explode: 'lines' } });
   expect([names, rows.map((row) => row.slice(0, 3))]).toEqual([
     ['id', 'lines.sku', 'lines.n', 'm', 'j'],
-    [['1', 'a', '1'], ['1', 'b', '2']],
+    [
+      ['1', 'a', '1'],
+      ['1', 'b', '2'],
+    ],
   ]);
 });
 
@@ -110,7 +135,10 @@ test('a codec that the engine lacks is named, with the engine that has it', asyn
 
 test.each([
   ['IO Error: MAP_KEY_VALUE requires two children', 'keys but no values'],
-  ['org.apache.parquet.hadoop.BadConfigurationException: Class org.apache.hadoop.io.compress.BrotliCodec was not found', 'Brotli'],
+  [
+    'org.apache.parquet.hadoop.BadConfigurationException: Class org.apache.hadoop.io.compress.BrotliCodec was not found',
+    'Brotli',
+  ],
   ['Not implemented Error: Unsupported page encoding', 'Unsupported page encoding'],
 ])('%s gives its cause', (message, cause) => {
   expect(format.explainError!(message)).toMatchObject(failsWith('unsupported_format', cause));

@@ -99,13 +99,22 @@ const many = (count: number): Cell[][] => Array.from({ length: count }, (_, at) 
 test('an error cell is no text, unless read.nulls lists it', async () => {
   const workbook = await workbookOf({ a: [...TABLE, ...many(500), [9, { xml: 't="e"><v>#N/A</v>' }], [10, '#N/A']] });
   const { counts, rejects } = await load(workbook, PEOPLE);
-  expect([counts[1], rejects]).toMatchObject([503, [{ row: 504, column: 'name', reason: expect.stringContaining('read.nulls') }]]);
+  expect([counts[1], rejects]).toMatchObject([
+    503,
+    [{ row: 504, column: 'name', reason: expect.stringContaining('read.nulls') }],
+  ]);
   expect((await load(workbook, { ...PEOPLE, read: { nulls: ['#N/A'] } })).rows).toContainEqual(['9', null]);
 });
 
 test('a 0 is a placeholder only where the workbook was never calculated', async () => {
   const formula = (result: number) => ({ xml: `><f>A1*2</f><v>${result}</v>` });
-  const sheets = { a: [['never', 'given'], [formula(0), formula(0)], [formula(0), formula(4)]] };
+  const sheets = {
+    a: [
+      ['never', 'given'],
+      [formula(0), formula(0)],
+      [formula(0), formula(4)],
+    ],
+  };
   const stale = await workbookOf(sheets, { calculation: 'fullCalcOnLoad="1"' });
   const reason = expect.stringContaining('formula');
   expect((await load(stale, { columns: ['never'] })).rejects).toMatchObject([{ reason }, { reason }]);
@@ -117,17 +126,32 @@ describe('a merged range', () => {
   test('gives each cell its value, also far down', async () => {
     const rows = [['id', 'name', 'city'], ...many(2000), [1, 'down'], [1, null, 'Oslo'], [2, 'across']];
     const loaded = await load(await workbookOf({ a: rows }, { merges: ['B2002:B2003', 'B2004:C2004'] }));
-    expect(loaded.rows.filter(([, name]) => name !== 'x')).toEqual([['1', 'down', 'Oslo'], ['1', 'down', null], ['2', 'across', 'across']]);
+    expect(loaded.rows.filter(([, name]) => name !== 'x')).toEqual([
+      ['1', 'down', 'Oslo'],
+      ['1', 'down', null],
+      ['2', 'across', 'across'],
+    ]);
   });
 
   test('makes no header of a title, no column of a wide one, and no row of a tall one', async () => {
     const rows = [['Customers of the year'], [], ['name', null, 'id'], ['Zoë', null, 1], [], ['Ann', null, 2]];
     const workbook = await workbookOf({ a: rows }, { merges: ['A1:C1', 'A3:B3', 'A4:B5', 'C4:C5', 'A6:B6'] });
-    expect(await load(workbook)).toMatchObject({ names: ['name', 'id'], rows: [['Ann', '2'], ['Zoë', '1']] });
+    expect(await load(workbook)).toMatchObject({
+      names: ['name', 'id'],
+      rows: [
+        ['Ann', '2'],
+        ['Zoë', '1'],
+      ],
+    });
   });
 
   test('names a group of columns in a header of two rows', async () => {
-    const rows = [['Sales by shop'], ['Shop', 2023, null, 2024], [null, 'Units', 'Sum', 'Units', 'Sum'], ['a', 1, 2, 3, 4]];
+    const rows = [
+      ['Sales by shop'],
+      ['Shop', 2023, null, 2024],
+      [null, 'Units', 'Sum', 'Units', 'Sum'],
+      ['a', 1, 2, 3, 4],
+    ];
     const workbook = await workbookOf({ a: rows }, { merges: ['A1:E1', 'A2:A3', 'B2:C2', 'D2:E2'] });
     expect(await load(workbook, { read: { headerRows: 2 } })).toMatchObject({
       names: ['Shop', '2023 Units', '2023 Sum', '2024 Units', '2024 Sum'],
@@ -141,15 +165,30 @@ test.each([
   ['b3:c', [...ROWS, ['3', 'below']]],
 ])('the range %s leaves out what is around it', async (range, expected) => {
   const rows = [['id', 'name', 'decoy'], [], ...TABLE.map((row) => ['left', ...row, 'right']), [null, 3, 'below']];
-  expect(await load(await workbookOf({ a: rows }), { read: { range } })).toMatchObject({ rows: expected, warnings: [] });
+  expect(await load(await workbookOf({ a: rows }), { read: { range } })).toMatchObject({
+    rows: expected,
+    warnings: [],
+  });
 });
 
 describe('several sheets', () => {
-  const sheets = { 'Q1 (old)': [['id'], [1]], Q2: [['x', 'ID'], ['y', 2]], Q3: [], '.Q4': [['id'], [4]], Notes: [['Hi']] };
+  const sheets = {
+    'Q1 (old)': [['id'], [1]],
+    Q2: [
+      ['x', 'ID'],
+      ['y', 2],
+    ],
+    Q3: [],
+    '.Q4': [['id'], [4]],
+    Notes: [['Hi']],
+  };
   const keys = (sheet: unknown) => ({ read: { sheet }, columns: ['id', { name: 'quarter', from: '$sheet' }] });
 
   test.each([['*q*'], [['q2', 1]], [['Q1 (old)', 'Q?']]])('are chosen by %j', async (sheet) => {
-    expect((await load(await workbookOf(sheets), keys(sheet))).rows).toEqual([['1', 'Q1 (old)'], ['2', 'Q2']]);
+    expect((await load(await workbookOf(sheets), keys(sheet))).rows).toEqual([
+      ['1', 'Q1 (old)'],
+      ['2', 'Q2'],
+    ]);
   });
 
   test('must each have the fields, and the one that lacks them is named', async () => {
@@ -160,13 +199,23 @@ describe('several sheets', () => {
   test('tell their rejects apart', async () => {
     const workbook = await workbookOf({ Jan: [['id'], ['x']], Feb: [['id'], ['y']] });
     const { rejects } = await load(workbook, { ...typed({ id: 'int' }), read: { sheet: '*' } });
-    expect(rejects).toMatchObject([{ file: 'Jan', row: 2 }, { file: 'Feb', row: 2 }]);
+    expect(rejects).toMatchObject([
+      { file: 'Jan', row: 2 },
+      { file: 'Feb', row: 2 },
+    ]);
   });
 });
 
 describe('rows that are no data', () => {
-  const SALES = [['region', 'amount'], ['North', 1.1], ['South', 2.2]];
-  const SOLD = [['North', '1.1'], ['South', '2.2']];
+  const SALES = [
+    ['region', 'amount'],
+    ['North', 1.1],
+    ['South', 2.2],
+  ];
+  const SOLD = [
+    ['North', '1.1'],
+    ['South', '2.2'],
+  ];
 
   test("a table's totals row is left out, whatever it says", async () => {
     const workbook = await workbookOf({ a: [...SALES, ['Mean', 1.65]] }, { table: 'ref="A1:B4" totalsRowCount="1"' });
@@ -183,7 +232,9 @@ describe('rows that are no data', () => {
 
   test('a repeated header, and the rows that the pipeline skips', async () => {
     const [header, north, south] = SALES as [Cell[], Cell[], Cell[]];
-    const workbook = await workbookOf({ a: [header, ['text', 'EUR'], north, ['Page 1'], header, south, [], ['Printed today']] });
+    const workbook = await workbookOf({
+      a: [header, ['text', 'EUR'], north, ['Page 1'], header, south, [], ['Printed today']],
+    });
     expect(await load(workbook, { read: { skipAfterHeader: 1, skipLines: '^Page', skipFooter: 1 } })).toMatchObject({
       rows: SOLD,
       warnings: [expect.stringContaining('repeats the header')],
@@ -193,21 +244,33 @@ describe('rows that are no data', () => {
   test('a trailer, whose count is checked', async () => {
     const keys = { read: { trailer: String.raw`^END,(?<rows>\d+)$` } };
     expect((await load(await workbookOf({ a: [...SALES, ['END', 2]] }), keys)).rows).toEqual(SOLD);
-    await expect(load(await workbookOf({ a: [...SALES, ['END', 3]] }), keys)).rejects.toMatchObject({ code: 'bad_trailer' });
+    await expect(load(await workbookOf({ a: [...SALES, ['END', 3]] }), keys)).rejects.toMatchObject({
+      code: 'bad_trailer',
+    });
   });
 });
 
 test('a repeated name gets a number, but fails a column that could be either', async () => {
-  const workbook = await workbookOf({ a: [['id', 'name', 'Name'], [1, 'a', 'b']] });
+  const workbook = await workbookOf({
+    a: [
+      ['id', 'name', 'Name'],
+      [1, 'a', 'b'],
+    ],
+  });
   expect((await load(workbook)).names).toEqual(['id', 'name', 'Name_2']);
   await expect(load(workbook, PEOPLE)).rejects.toMatchObject({ code: 'twin_field' });
 });
 
 test('without a header, columns go by position', async () => {
-  expect((await load(await workbookOf({ a: TABLE.slice(1) }), { ...PEOPLE, read: { header: false } })).rows).toEqual(ROWS);
+  expect((await load(await workbookOf({ a: TABLE.slice(1) }), { ...PEOPLE, read: { header: false } })).rows).toEqual(
+    ROWS,
+  );
 });
 
 test('a value beside the table is not lost when it first shows far down', async () => {
   const { names, rows } = await load(await workbookOf({ a: [...TABLE, ...many(500), [0, 'Bo', null, 'note']] }));
-  expect([names, rows[0]]).toEqual([['id', 'name', 'column_4'], ['0', 'Bo', 'note']]);
+  expect([names, rows[0]]).toEqual([
+    ['id', 'name', 'column_4'],
+    ['0', 'Bo', 'note'],
+  ]);
 });

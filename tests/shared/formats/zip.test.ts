@@ -8,7 +8,8 @@ const CENTRAL_HEADER = 'PK\x01\x02';
 /** yazl refuses to write what these tests need, so the bytes are changed afterwards. */
 async function changed(members: Record<string, string>, change: (content: Buffer, header: number) => unknown) {
   const content = await zipOf(members);
-  for (let at = content.indexOf(CENTRAL_HEADER); at >= 0; at = content.indexOf(CENTRAL_HEADER, at + 1)) change(content, at);
+  for (let at = content.indexOf(CENTRAL_HEADER); at >= 0; at = content.indexOf(CENTRAL_HEADER, at + 1))
+    change(content, at);
   return content;
 }
 
@@ -43,7 +44,10 @@ test('members count in name order, and a reject or a failure names its member', 
 
 test("a member's name is only text", async () => {
   const made = await zipOf({ 'AA/AA/a.csv': 'id\nx\n', 'Btmp/b.csv': 'id\ny\n' });
-  const content = Buffer.from(made.toString('latin1').replaceAll('AA/AA/', '../../').replaceAll('Btmp', '/tmp'), 'latin1');
+  const content = Buffer.from(
+    made.toString('latin1').replaceAll('AA/AA/', '../../').replaceAll('Btmp', '/tmp'),
+    'latin1',
+  );
   expect((await load(content, IDS)).rejects).toMatchObject([{ file: '../../a.csv' }, { file: '/tmp/b.csv' }]);
 });
 
