@@ -1,18 +1,22 @@
 import { join } from 'node:path';
 import { FileTable } from '../shared/store/file-table';
 import { prefixes, scanAll } from '../shared/store/layout';
+import { ALERTS_PREFIX } from '../shared/runs/alerts';
 import { RunStore } from '../shared/runs/store';
 import { newRun } from '../shared/runs/stored-run';
 import { Dev, inProject } from './project';
 import { median, report } from './report';
 
 const NAMES = Array.from({ length: 10 }, (_unused, index) => `p${index}`);
-const PIPELINES = Object.fromEntries(NAMES.map((name) => [name, { match: `${name}/**` }]));
+const PIPELINES = Object.fromEntries(
+  NAMES.map((name) => [name, { match: `${name}/**`, expectBy: { time: '07:00', timezone: 'Europe/Oslo' } }]),
+);
 const SPAN_MS = 30 * 86_400_000;
 const VIEWS = {
   'First page of runs': ['/api/runs'],
   'First page of failed runs': ['/api/runs?status=failed'],
-  Overview: ['/api/pipelines', '/api/stats'],
+  Overview: ['/api/pipelines', '/api/stats', '/api/unmatched'],
+  "A pipeline's page": ['/api/pipelines/p0', '/api/stats?range=30d&pipeline=p0'],
 };
 const SAMPLES = 200;
 
@@ -47,7 +51,9 @@ async function seed(dir: string, count: number): Promise<void> {
   }
   Date.now = realNow;
   const unsent: string[] = [];
-  for await (const { key } of scanAll(table, prefixes.outbox)) unsent.push(key);
+  for (const prefix of [prefixes.outbox, ALERTS_PREFIX]) {
+    for await (const { key } of scanAll(table, prefix)) unsent.push(key);
+  }
   await table.commit(unsent.map((key) => ({ key, value: null })));
   await table.close();
 }

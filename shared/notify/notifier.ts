@@ -105,11 +105,11 @@ export class Notifier {
     this.wake = { at, timer: timer.unref() };
   }
 
-  /** Without a webhook this makes no request: the sweep clears the outbox. */
+  /** Without a webhook this makes no request: the sweep clears the outbox, or a local command as it ends. */
   private async passIfUsed(hurry: boolean): Promise<void> {
     try {
       const { shared, own } = this.webhooks();
-      if (shared || own.size > 0) await this.pass(this.stopping.signal, hurry);
+      if (shared || own.size > 0 || hurry) await this.pass(this.stopping.signal, hurry);
     } catch (error) {
       if (this.stopping.signal.aborted) return;
       this.warn(toFault(error));
