@@ -1,6 +1,7 @@
 import type { Work } from '../engines/engine';
 import { type Fault, toFault } from '../errors';
 import { openDelivery } from '../intake/deliveries';
+import { everyDeliveryCounts } from '../intake/start';
 import { mapLimited } from '../map-limited';
 import type { Pipeline } from '../pipeline/pipeline';
 import type { StoredRun } from '../runs/stored-run';
@@ -12,12 +13,6 @@ export interface Opened {
   deliveries: Work['deliveries'];
   /** By run id, why the others cannot be read. */
   faults: Map<string, Fault>;
-}
-
-/** Whether a later delivery does not make up for an earlier one at the same path. */
-function everyDeliveryCounts({ mode, onChange, partition }: Pipeline): boolean {
-  if (mode === 'append') return onChange === 'append';
-  return mode !== 'overwrite' || Boolean(partition?.length);
 }
 
 /** What `fault` means for a delivery of this pipeline. A replaced one is skipped, unless that would lose rows. */

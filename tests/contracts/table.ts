@@ -25,6 +25,17 @@ export function tableContract(open: () => Table) {
     expect(await Promise.all(rows.map((row) => table.get(row.key)))).toEqual(rows);
   });
 
+  test('getMany finds rows that lie close together, and those that lie far apart', async () => {
+    const key = (n: number) => `k${String(n).padStart(3, '0')}`;
+    for (const start of [0, 100, 200])
+      await table.commit(Array.from({ length: 100 }, (_, n) => ({ key: key(start + n), value: `${start + n}` })));
+    for (const wanted of [[], [7], [9, 7, 8, 8], [0, 150, 299], [1, 2, 3, 4, 298, 299]]) {
+      const rows = await table.getMany([...wanted.map(key), 'k007x']);
+      expect([...rows.values()].map(({ value }) => Number(value)).sort()).toEqual([...new Set(wanted)].sort());
+      for (const [name, row] of rows) expect(row).toEqual(await table.get(name));
+    }
+  });
+
   test('takes the longest key and value, and the most writes', async () => {
     const [key, value] = ['k'.repeat(MAX_KEY_LENGTH), '語'.repeat(MAX_VALUE_LENGTH)];
     const more = Array.from({ length: MAX_WRITES - 1 }, (_, n) => ({ key: `m${n}`, value: '' }));

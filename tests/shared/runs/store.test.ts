@@ -4,7 +4,8 @@ import { type RunFilter, listAttempts, listRuns, runKey } from '../../../shared/
 import type { Status } from '../../../shared/runs/run';
 import { percentiles, readBuckets } from '../../../shared/runs/stats';
 import { readSummaries } from '../../../shared/runs/summary';
-import { MAX_KEY_LENGTH } from '../../../shared/store/table';
+import { RUN_ID, idAfter, newRunId } from '../../../shared/runs/run-id';
+import { MAX_KEY_LENGTH, MAX_WRITES } from '../../../shared/store/table';
 import { scratchStore } from '../../support/store';
 
 test('racing claims make one run and one event', async () => {
@@ -32,6 +33,27 @@ test('a status only moves forward, and an ended run is not changed', async () =>
   expect(await moveTo('succeeded')).toMatchObject({ status: 'succeeded', sequence: 3 });
   expect(await moveTo('cancelled')).toMatchObject({ status: 'succeeded', sequence: 3 });
   expect(announced).toHaveLength(3);
+});
+
+test('many runs move in few commits, each within what Table Storage takes, and are counted once', async () => {
+  const { table, store, add } = scratchStore();
+  Object.assign(table, { maxWrites: MAX_WRITES });
+  const ids = await Promise.all(Array.from({ length: 130 }, (_unused, n) => add({ path: `${n}.csv` })));
+  const commit = jest.spyOn(table, 'commit');
+  const end = () => store.updateMany(ids, ({ run }) => void (run.status = 'failed'));
+  const first = await end();
+  expect(first.changed.map(({ run }) => run.id)).toEqual(ids);
+  expect(commit.mock.calls.length).toBeLessThanOrEqual(11);
+  expect(Math.max(...commit.mock.calls.map(([writes]) => writes.length))).toBeLessThanOrEqual(MAX_WRITES);
+  expect((await end()).changed).toEqual([]);
+  expect((await readBuckets(table, 'day', 0)).reduce((sum, { runs }) => sum + runs.failed, 0)).toBe(130);
+  expect(await table.scan({ from: 'queue!', to: 'queue!~', limit: 1 })).toEqual([]);
+});
+
+test('an id follows one from a clock that is ahead', () => {
+  const ahead = newRunId(Date.now() + 60_000);
+  expect(idAfter(ahead) > ahead).toBe(true);
+  expect(idAfter(ahead)).toMatch(RUN_ID);
 });
 
 test('a record from a newer release is refused, not misread', async () => {
