@@ -1,4 +1,4 @@
-"""Prints a command's wall time and peak memory as JSON: measure.py LIMIT_SECONDS COMMAND..."""
+"""Prints a command's wall time, CPU time and peak memory as JSON: measure.py LIMIT COMMAND..."""
 
 import json
 import os
@@ -21,10 +21,10 @@ def main() -> int:
     seconds = time.perf_counter() - began
     timer.cancel()
     stopped = seconds >= float(limit)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-    print(json.dumps({"seconds": seconds, "peakBytes": peak, "stopped": stopped}))
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    cpu = usage.ru_utime + usage.ru_stime
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(json.dumps({"seconds": seconds, "cpuSeconds": cpu, "peakBytes": peak, "stopped": stopped}))
     return 0 if stopped else status
 
 

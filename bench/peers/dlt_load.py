@@ -1,7 +1,8 @@
-"""Loads a file into DuckDB with dlt: dlt_load.py default|arrow radio|orders FILE DATABASE
+"""Loads a file into DuckDB with dlt: dlt_load.py ROUTE radio|orders FILE DATABASE SELECT
 
 `default` is the filesystem source with its own readers, which yield Python rows. `arrow` yields
-Arrow tables and loads Parquet, which skips dlt's row-by-row normalising.
+Arrow tables and loads Parquet, which skips dlt's row-by-row normalising. `duckdb` does the same
+with the tables that DuckDB's reader gives for SELECT.
 """
 
 import sys
@@ -24,6 +25,7 @@ ORDER_HINTS: Any = {
     "placed": {"data_type": "timestamp", "timezone": False},
 }
 BLOCK_BYTES = 16 << 20
+BATCH_ROWS = 200_000
 
 
 def default_rows(kind: str, file: Path) -> Any:
@@ -58,7 +60,17 @@ def arrow_tables(kind: str, file: Path) -> Iterator[Any]:
         yield batch.rename_columns(list(RADIO.values()))
 
 
-def main(route: str, kind: str, file: str, database: str) -> None:
+def duckdb_tables(select: str, file: str) -> Iterator[Any]:
+    import duckdb
+
+    yield from duckdb.connect().execute(select, [file]).fetch_record_batch(BATCH_ROWS)
+
+
+def main(route: str, kind: str, file: str, database: str, select: str) -> None:
+    if route == "duckdb":
+        rows = duckdb_tables(select, file)
+    else:
+        rows = (default_rows if route == "default" else arrow_tables)(kind, Path(file))
     pipeline = dlt.pipeline(
         "bench",
         pipelines_dir=str(Path(database).parent / "dlt"),
@@ -66,7 +78,7 @@ def main(route: str, kind: str, file: str, database: str) -> None:
         dataset_name="main",
     )
     pipeline.run(
-        default_rows(kind, Path(file)) if route == "default" else arrow_tables(kind, Path(file)),
+        rows,
         table_name="t",
         write_disposition="replace" if kind == "radio" else "append",
         loader_file_format=None if route == "default" else "parquet",

@@ -1,16 +1,33 @@
-"""The radio job as a notebook has it, to Parquet: plain_spark.py FILE OUTPUT"""
+"""The jobs as a notebook has them, to Parquet: plain_spark.py radio|orders FILE OUTPUT
+
+Given a schema, Spark does not read a file a second time to infer one. The orders have US dates.
+"""
 
 import sys
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 
-def main(file: str, output: str) -> None:
-    # Given a schema, Spark does not read the file a second time to infer one.
+def radio(spark: SparkSession, file: str) -> DataFrame:
     schema = "firstName string, lastName string, gender string, location string, level string"
-    events = SparkSession.builder.getOrCreate().read.schema(schema).json(file)
+    events = spark.read.schema(schema).json(file)
     listeners = events.select("firstname", "lastname", "gender", "location", "level")
-    listeners.withColumnRenamed("level", "subscription_type").write.parquet(output)
+    return listeners.withColumnRenamed("level", "subscription_type")
+
+
+def orders(spark: SparkSession, file: str) -> DataFrame:
+    schema = (
+        "id int, amount decimal(12,2), day date, placed timestamp, "
+        "customer string, city string, note string"
+    )
+    return spark.read.schema(schema).csv(
+        file, header=True, escape='"', dateFormat="M/d/yyyy", timestampFormat="M/d/yyyy h:mm:ss a"
+    )
+
+
+def main(kind: str, file: str, output: str) -> None:
+    spark = SparkSession.builder.config("spark.sql.session.timeZone", "UTC").getOrCreate()
+    (radio if kind == "radio" else orders)(spark, file).write.parquet(output)
 
 
 if __name__ == "__main__":

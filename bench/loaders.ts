@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { cp } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pythonEnv } from '../local/python';
-import { type Entrant, benchFile } from './contest';
+import { type Loader, benchFile } from './compare';
 import type { Input } from './inputs';
 import { CLI } from './project';
 
@@ -37,13 +37,13 @@ const SLING_STREAMS = {
 };
 
 const peerDatabase = (dir: string): string => join(dir, 'peer.duckdb');
-const peerOutput: Entrant['output'] = (dir) => ({ database: peerDatabase(dir) });
+const peerOutput: Loader['output'] = (dir) => ({ database: peerDatabase(dir) });
 
 export function peersPython(): Promise<string> {
   return pythonEnv('bench', PEERS, () => console.error('Installing the peers…'));
 }
 
-export function lakedrop(input: Input, name = 'Lakedrop'): Entrant {
+export function lakedrop(input: Input, name = 'Lakedrop'): Loader {
   return {
     name,
     input,
@@ -52,29 +52,39 @@ export function lakedrop(input: Input, name = 'Lakedrop'): Entrant {
   };
 }
 
-export function floor(input: Input): Entrant {
+export function floor(input: Input): Loader {
   const command = (dir: string): string[] => [
     process.execPath,
     benchFile('peers', 'floor.js'),
-    input.kind,
+    input.select ?? '',
     input.path,
     peerDatabase(dir),
   ];
   return { name: 'Floor: one DuckDB statement', input, command, output: peerOutput };
 }
 
-export function dlt(python: string, input: Input, route: 'default' | 'arrow'): Entrant {
+const DLT_ROUTES = { default: 'default route', arrow: 'Arrow and Parquet', duckdb: "over DuckDB's reader" };
+
+export function dlt(python: string, input: Input, route: keyof typeof DLT_ROUTES): Loader {
   return {
-    name: `dlt, ${route === 'default' ? 'default route' : 'Arrow and Parquet'}`,
+    name: `dlt, ${DLT_ROUTES[route]}`,
     input,
-    command: (dir) => [python, benchFile('peers', 'dlt_load.py'), route, input.kind, input.path, peerDatabase(dir)],
+    command: (dir) => [
+      python,
+      benchFile('peers', 'dlt_load.py'),
+      route,
+      input.kind,
+      input.path,
+      peerDatabase(dir),
+      input.select ?? '',
+    ],
     env: (dir) => ({ RUNTIME__DLTHUB_TELEMETRY: 'false', DLT_DATA_DIR: join(dir, 'dlt') }),
     output: peerOutput,
   };
 }
 
 /** None where Sling's program is not packaged. */
-export function sling(python: string, input: Input): Entrant[] {
+export function sling(python: string, input: Input): Loader[] {
   const lib = join(dirname(python), '..', 'lib');
   const packages = join(lib, readdirSync(lib)[0] ?? '', 'site-packages');
   const program = join(packages, 'sling_linux_amd64', 'bin', 'sling-linux-amd64');
