@@ -6,8 +6,8 @@ import { writePipelines } from './app';
 import { scratchDir } from './scratch';
 import { waitFor } from './wait-for';
 
-const CLI = join(__dirname, '../../dist/cli/main.js');
-const cleanEnv = Object.fromEntries(
+export const CLI = join(__dirname, '../../dist/cli/main.js');
+export const cleanEnv = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(LAKEDROP_(?!CACHE_DIR|PYTHON)|AzureWebJobs)/.test(name)),
 );
 

@@ -1,5 +1,5 @@
 # Inserts, updates and deletes, kept as a history table. The order in which the files arrive does not matter.
-match: 'changes-*.csv'
+match: 'prices/**'
 table: prices
 mode: history
 key: [product]
