@@ -1,9 +1,10 @@
 import { statSync } from 'node:fs';
-import { basename, relative } from 'node:path';
+import { basename, relative, resolve } from 'node:path';
 import { LakedropError, codeOf, messageOf } from '../../shared/errors';
 import { pipelinesFor } from '../../shared/intake/matching';
 import { Catalog, matches } from '../../shared/pipeline/catalog';
 import { parsePipeline } from '../../shared/pipeline/parse';
+import { sampleFolder } from '../init/folder';
 import { namingFor } from '../init/naming';
 import {
   type Files,
@@ -42,11 +43,13 @@ function ownCommand(): string[] {
   return script.endsWith('.js') && !script.includes('node_modules') ? ['node', relative('.', script)] : ['lakedrop'];
 }
 
-async function fromFile(file: string, options: InitOptions): Promise<Start> {
-  if (!statSync(file, { throwIfNoEntry: false })?.isFile()) {
-    throw new LakedropError('bad_call', `${file} is no file. Give --from a file like those that you will drop.`);
+async function fromSample(file: string, options: InitOptions): Promise<Start> {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  if (!stats?.isFile() && !stats?.isDirectory()) {
+    throw new LakedropError('bad_call', `${file} is no file or folder. Give --from one like those that you will drop.`);
   }
-  const naming = namingFor(basename(file));
+  const sample = stats.isDirectory() ? sampleFolder(file, basename(resolve(file))) : undefined;
+  const naming = sample?.naming ?? namingFor(basename(file));
   const { name = naming.name, table = options.name ?? naming.table } = options;
   if (!/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]{0,63}$/u.test(name)) {
     throw new LakedropError('bad_call', '--name takes up to 64 letters, digits, "_" and "-".');
@@ -56,12 +59,13 @@ async function fromFile(file: string, options: InitOptions): Promise<Start> {
   if (catalog.names().some((other) => other.toLowerCase() === name.toLowerCase())) {
     throw new LakedropError('bad_call', `There is a pipeline named ${name} already. Choose another with --name.`);
   }
-  const { suggestPipeline } = await import('../../shared/inspect/suggest-pipeline');
-  const text = await suggestPipeline(file, { name, match: naming.match, table });
+  const { suggestPipeline } = await import('../../shared/suggest');
+  const { text, notes } = await suggestPipeline(file, { match: naming.match, table, folder: sample?.folder });
+  for (const note of notes) say(note);
 
   const others = catalog.read();
   const pipeline = parsePipeline(name, text);
-  for (const other of pipelinesFor(others, naming.landingName)) {
+  for (const other of pipelinesFor(others, sample?.example ?? naming.landingName)) {
     say(`The pipeline ${other.name} takes this file too, and will also load it. Narrow its match if it should not.`);
   }
   // A file that lies in landing/ keeps its path, which may be in a hidden folder.
@@ -98,7 +102,7 @@ export async function init(options: InitOptions): Promise<ExitCode> {
   let start: Start;
   let outcome: ReturnType<typeof writeNew>;
   try {
-    start = from === undefined ? wholeProject(options) : await fromFile(from, options);
+    start = from === undefined ? wholeProject(options) : await fromSample(from, options);
     outcome = writeNew(dir, start.files);
   } catch (error) {
     if (!['ENOTDIR', 'EEXIST', 'EACCES', 'EPERM', 'EROFS'].includes(codeOf(error) ?? '')) throw error;

@@ -1,5 +1,6 @@
 import iconv from 'iconv-lite';
 import { suggestEncoding } from '../../../shared/formats/encoding';
+import { pipelineOf } from '../../support/pipelines';
 
 const rows = (text: string, times = 1) =>
   text
@@ -44,4 +45,9 @@ test.each([
   ['cp850', 'Müller|Köln|José|Düsseldorf'],
 ])('%s is suggested for %j', async (encoding, text) => {
   expect(await suggestEncoding(iconv.encode(rows(text), encoding))).toBe(encoding);
+});
+
+test('an unknown encoding is refused with the pipeline', () => {
+  expect(() => pipelineOf({ read: { encoding: 'ansi' } })).toThrow('read.encoding');
+  expect(pipelineOf({ read: { encoding: 'shift_jis' } }).read.encoding).toBe('shift_jis');
 });
