@@ -42,11 +42,17 @@ export function sampleFolder(path: string, name: string): FolderSample {
   }
   const [suffix, parts = []] = [...bySuffix].sort(([, a], [, b]) => b.length - a.length)[0] ?? [];
   if (suffix === undefined) {
-    throw new LakedropError('bad_call', `${path} has no data files. Give --from a file or folder like those that you will drop.`);
+    throw new LakedropError(
+      'bad_call',
+      `${path} has no data files. Give --from a file or folder like those that you will drop.`,
+    );
   }
   const dataset = glob
     ? { value: { marker: glob }, why: 'a folder is one delivery, and loads once this file is in it' }
-    : { value: { quiet: '10m' }, why: 'a folder is one delivery, and loads once no file in it has changed for this long' };
+    : {
+        value: { quiet: '10m' },
+        why: 'a folder is one delivery, and loads once no file in it has changed for this long',
+      };
   const naming = namingForFolder(name, suffix);
   return { naming, folder: { parts, dataset }, example: `${naming.landingName}${parts[0]}` };
 }

@@ -96,6 +96,8 @@ function startOfHeader(rows: TableRow[], found: number, height: number): number 
   const isPart = (above: TableRow | undefined, row: TableRow | undefined): boolean =>
     above !== undefined && widthOf(above) > 1 && lastLine(above) + 1 === row?.row;
   let start = found;
+  while (height > 1 && rows[start + height] && widthOf(rows[start] as TableRow) === 1) start++;
+  if (start > found) return widthOf(rows[start] as TableRow) > 1 ? start : found;
   while (start > found - height + 1 && isPart(rows[start - 1], rows[start])) start--;
   return start;
 }

@@ -23,7 +23,11 @@ export interface Columns {
 export function columnNamer(): (field: string) => string {
   const taken = new Set([LOAD_ID_COLUMN]);
   return (field) => {
-    const fitted = field.replace(/[\p{Cc}\p{Cs}]+/gu, ' ').slice(0, MAX_NAME_LENGTH).replace(/\p{Cs}$/u, '').trim();
+    const fitted = field
+      .replace(/[\p{Cc}\p{Cs}]+/gu, ' ')
+      .slice(0, MAX_NAME_LENGTH)
+      .replace(/\p{Cs}$/u, '')
+      .trim();
     let name = fitted || 'column';
     for (let count = 2; taken.has(foldName(name)); count++) name = `${fitted.slice(0, MAX_NAME_LENGTH - 6)}_${count}`;
     taken.add(foldName(name));
@@ -58,8 +62,12 @@ function fileMark(guessed: Guessed[]): Guess['mark'] {
 
 /** `read.nulls` holds for every column. A word that a text column may mean as text is stripped from the others instead. */
 async function nullWords(guessed: Guessed[], known: ReadSettings[string] | undefined): Promise<ReadSettings> {
-  const found = guessed.flatMap(({ values, guess }) => (guess.nulls ?? []).map((group) => ({ group, guess, name: values.field.name })));
-  const texts = guessed.filter(({ guess }) => guess.type === 'string' || guess.type === 'text').map(({ values }) => values);
+  const found = guessed.flatMap(({ values, guess }) =>
+    (guess.nulls ?? []).map((group) => ({ group, guess, name: values.field.name })),
+  );
+  const texts = guessed
+    .filter(({ guess }) => guess.type === 'string' || guess.type === 'text')
+    .map(({ values }) => values);
   const words = new Set((known?.value as string[] | undefined) ?? []);
   const reasons = known?.why ? [known.why] : [];
   for (const word of new Set(found.map(({ group }) => group.text))) {
@@ -72,20 +80,29 @@ async function nullWords(guessed: Guessed[], known: ReadSettings[string] | undef
     if (also.length > 0 && ALSO_WORDS.test(word)) {
       for (const { guess, group } of uses) {
         guess.strip = [...new Set([...(guess.strip ?? []), word])];
-        guess.why = [guess.why ?? [], `strip makes ${cite(group)} null here, and leaves it text in ${also.join(', ')}`].flat().join('; ');
+        guess.why = [guess.why ?? [], `strip makes ${cite(group)} null here, and leaves it text in ${also.join(', ')}`]
+          .flat()
+          .join('; ');
       }
     } else if (uses[0]) {
       words.add(word);
       const count = counted(total(uses.map(({ group }) => group)), 'time');
       const others = also.length > 0 ? `, and will be null in ${also.join(', ')} too` : '';
-      reasons.push(`${quoted(word)} stands for a value ${count}, first in row ${uses[0].group.row} of ${quoted(uses[0].name)}${others}`);
+      reasons.push(
+        `${quoted(word)} stands for a value ${count}, first in row ${uses[0].group.row} of ${quoted(uses[0].name)}${others}`,
+      );
     }
   }
   return words.size > 0 ? { nulls: { value: [...words], why: reasons.join('; ') } } : {};
 }
 
 /** A column for each field, of a type that holds all its values, and the `read` settings that those need. */
-export async function suggestColumns(subject: Subject, survey: Survey, known: ReadSettings, nameOf: (field: string) => string): Promise<Columns> {
+export async function suggestColumns(
+  subject: Subject,
+  survey: Survey,
+  known: ReadSettings,
+  nameOf: (field: string) => string,
+): Promise<Columns> {
   const { table, fields, files } = survey;
   const [file] = files;
   const isTyped = file?.format === 'parquet' || (file?.format === 'avro' && !known.records);
@@ -110,7 +127,8 @@ export async function suggestColumns(subject: Subject, survey: Survey, known: Re
   const settled = { ...context, read: { decimal: mark?.value, locale: locale?.value } };
   for (const one of all) {
     const { tell, mark: own, locale: ownLocale, type } = one.guess;
-    const isUnsettled = mark && (tell || (own?.value !== mark.value && (own || mark.value === ',') && /int|decimal|double/.test(type)));
+    const isUnsettled =
+      mark && (tell || (own?.value !== mark.value && (own || mark.value === ',') && /int|decimal|double/.test(type)));
     if (isUnsettled || (locale && !ownLocale)) one.guess = await guessColumn(one.values, settled);
   }
   Object.assign(read, await nullWords(all, known.nulls));

@@ -17,7 +17,13 @@ function shortYearFormats(text: string): string[] {
   const [found, mark, middle = '', seconds, half] = SHORT_YEAR.exec(text) ?? [];
   if (!found) return [];
   const time = found.includes(':') ? ` ${half ? 'h' : 'H'}:mm${seconds ? ':ss' : ''}${half ? ' a' : ''}` : '';
-  const orders = middle.length === 3 ? [['dd', 'MMM']] : [['dd', 'MM'], ['MM', 'dd']];
+  const orders =
+    middle.length === 3
+      ? [['dd', 'MMM']]
+      : [
+          ['dd', 'MM'],
+          ['MM', 'dd'],
+        ];
   return orders.map((order) => [...order, 'yy'].join(mark) + time);
 }
 
@@ -45,7 +51,10 @@ export async function guessDates(values: Values, given: ReadOptions): Promise<Gu
   const unread = straysOf(groups).map(({ text }) => text);
   const language = unread.length > 0 && !read.locale ? localeOfMonths(unread) : undefined;
   if (language && total(await tried(sample, {}, { locale: language }).then(straysOf)) < total(straysOf(groups))) {
-    [read, locale] = [{ ...read, locale: language }, { value: language, example: unread[0] ?? '' }];
+    [read, locale] = [
+      { ...read, locale: language },
+      { value: language, example: unread[0] ?? '' },
+    ];
     groups = await tried(values, {}, read);
   }
 
@@ -53,7 +62,8 @@ export async function guessDates(values: Values, given: ReadOptions): Promise<Gu
   if (!isMostlyRead(groups)) {
     const fitting: [string, Group[]][] = [];
     for (const one of shortYearFormats(texts[0] ?? '')) {
-      if (isMostlyRead(await tried(sample, { format: one }, given))) fitting.push([one, await tried(values, { format: one }, given)]);
+      if (isMostlyRead(await tried(sample, { format: one }, given)))
+        fitting.push([one, await tried(values, { format: one }, given)]);
     }
     const [best, other] = fitting.sort(([, a], [, b]) => total(straysOf(a)) - total(straysOf(b)));
     if (!best) return undefined;
@@ -66,7 +76,9 @@ export async function guessDates(values: Values, given: ReadOptions): Promise<Gu
 
   const { nulls, strays } = sortOut(failing(groups));
   if (strays.length > 0) return forcedToText(values, 'dates', strays);
-  const [[dayFirst], [monthFirst], [doubt]] = [Vote.first, Vote.second, Vote.doubtful].map((vote) => voting(groups, vote)) as [Group[], Group[], Group[]];
+  const [[dayFirst], [monthFirst], [doubt]] = [Vote.first, Vote.second, Vote.doubtful].map((vote) =>
+    voting(groups, vote),
+  ) as [Group[], Group[], Group[]];
   const proof = dayFirst ?? monthFirst;
   if (doubt && !proof) {
     return asText(values, `dates, but ${cite(doubt)} could have the day or the month first: set type and format`, true);

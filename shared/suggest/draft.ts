@@ -62,7 +62,8 @@ function yaml(value: unknown): string {
 }
 
 function comment(text: string, indent = ''): string[] {
-  const lines = escapeControls(text).match(new RegExp(`\\S.{0,${LINE_WIDTH - indent.length - 1}}(?= |$)|\\S+`, 'g')) ?? [];
+  const lines =
+    escapeControls(text).match(new RegExp(`\\S.{0,${LINE_WIDTH - indent.length - 1}}(?= |$)|\\S+`, 'g')) ?? [];
   return lines.map((line) => `${indent}# ${line}`);
 }
 
@@ -79,7 +80,9 @@ function setting(key: string, given: Setting | undefined, indent = ''): string[]
 export function renderDraft({ source, rows, match, table, dataset, capture, columns, read, notes }: Draft): string {
   const options = Object.entries(read).flatMap(([key, given]) => setting(key, given, '  '));
   return [
-    ...comment(`Made from ${source}. The types come from all of its ${counted(rows, 'row')}; widen any that later files may outgrow.`),
+    ...comment(
+      `Made from ${source}. The types come from all of its ${counted(rows, 'row')}; widen any that later files may outgrow.`,
+    ),
     '# Preview a file without loading it: lakedrop validate FILE',
     ...notes.flatMap((note) => comment(`Note: ${note}`)),
     `match: ${yaml(match)}`,

@@ -32,8 +32,10 @@ export interface Edges {
 type Kind = 'number' | 'date' | 'email' | 'uuid' | 'boolean';
 
 function kindOf(text: string): Kind | undefined {
-  if (/^\d{1,4}[-/. ]\s?(\d\d?|\p{L}{3,9})[-/. ]\s?\d{1,4}($|[ T,]+\d)/u.test(text) && !/^\d+( \d{3})+$/.test(text)) return 'date';
-  if (marksThatFit(text).length > 0 || splitAffixes(text)?.affixes.some((one) => /\p{Sc}|%/u.test(one))) return 'number';
+  if (/^\d{1,4}[-/. ]\s?(\d\d?|\p{L}{3,9})[-/. ]\s?\d{1,4}($|[ T,]+\d)/u.test(text) && !/^\d+( \d{3})+$/.test(text))
+    return 'date';
+  if (marksThatFit(text).length > 0 || splitAffixes(text)?.affixes.some((one) => /\p{Sc}|%/u.test(one)))
+    return 'number';
   if (/^[^\s@]+@[^\s@]+\.\w+$/.test(text)) return 'email';
   if (/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) return 'uuid';
   return /^(true|false)$/i.test(text) ? 'boolean' : undefined;
@@ -48,14 +50,23 @@ function commonKind(texts: string[]): Kind | undefined {
 
 export async function readEdges(subject: Subject, { table, fields, rejects, files, rejected }: Survey): Promise<Edges> {
   const cells = fields.map(({ sql }) => `coalesce(trim(CAST(${sql} AS VARCHAR)), '')`).join(', ');
-  const some = (order: string, count: number): string => `(SELECT "row", [${cells}] AS cells FROM ${table} ORDER BY 1 ${order} LIMIT ${count})`;
+  const some = (order: string, count: number): string =>
+    `(SELECT "row", [${cells}] AS cells FROM ${table} ORDER BY 1 ${order} LIMIT ${count})`;
   const sql = `${some('ASC', FIRST_ROWS)} UNION ${some('DESC', MAX_FOOTER + 1)}`;
   const read = table ? await ask<{ row: bigint; cells: string[] }>(subject, sql) : [];
   const layout = files[0]?.format === 'csv' ? (files[0].layout as CsvLayout) : undefined;
   const lines = (text: string): number => (layout ? (text.match(/\n/g)?.length ?? 0) : 0);
   const rows = [
-    ...read.map(({ row, cells }) => ({ row: Number(row), cells, text: cells.filter(Boolean).join(layout?.delimiter ?? ', ') })),
-    ...(rejects.length < rejected ? [] : rejects).map(({ row, source }) => ({ row: row ?? 0, cells: [], text: source })),
+    ...read.map(({ row, cells }) => ({
+      row: Number(row),
+      cells,
+      text: cells.filter(Boolean).join(layout?.delimiter ?? ', '),
+    })),
+    ...(rejects.length < rejected ? [] : rejects).map(({ row, source }) => ({
+      row: row ?? 0,
+      cells: [],
+      text: source,
+    })),
   ]
     .map((one): EdgeRow => ({ ...one, end: one.row + lines(one.text) }))
     .sort((a, b) => a.row - b.row);
@@ -80,7 +91,9 @@ export function missingHeader(edges: Edges): ReadSettings | undefined {
   const numbers = names.filter((_, at) => kinds[at] === 'number').map(Number);
   const counts = numbers.length > 2 && numbers.every((number, at) => at === 0 || number === (numbers[at - 1] ?? 0) + 1);
   const isYear = (text = ''): boolean => /^(19|20)\d\d$/.test(text.trim());
-  const areYears = names.every((name, at) => !kinds[at] || (isYear(name) && !rows.every(({ cells }) => isYear(cells[at]))));
+  const areYears = names.every(
+    (name, at) => !kinds[at] || (isYear(name) && !rows.every(({ cells }) => isYear(cells[at]))),
+  );
   if (counts || areYears) return undefined;
   return { header: { value: false, why: `the first row, ${quoted(names.join(', '))}, looks like the rows below it` } };
 }
@@ -89,11 +102,13 @@ export function labelRow(edges: Edges): ReadSettings | undefined {
   const [first, ...rest] = edges.rows;
   if (!first || rest.length < 2) return undefined;
   const { given, odd } = misfits(edges, first.cells);
-  const isUnit = (cell: string): boolean => /^[([].*[)\]]$|^(number|integer|int|text|string|date|decimal|float)$/i.test(cell);
+  const isUnit = (cell: string): boolean =>
+    /^[([].*[)\]]$|^(number|integer|int|text|string|date|decimal|float)$/i.test(cell);
   const isAlone = rest.slice(0, 5).some(({ cells }) => cells.length > 0 && misfits(edges, cells).odd === 0);
   if (odd === 0 || odd < given || !isAlone || (odd < 2 && !first.cells.some(isUnit))) return undefined;
   const why = `row ${first.row}, ${quoted(first.text)}, has words where the rows below have values`;
-  const isPartOfHeader = new Set(edges.names.map((name) => name.trim())).size < edges.names.length || edges.names.includes('');
+  const isPartOfHeader =
+    new Set(edges.names.map((name) => name.trim())).size < edges.names.length || edges.names.includes('');
   return isPartOfHeader ? { headerRows: { value: 2, why } } : { skipAfterHeader: { value: 1, why } };
 }
 
@@ -106,16 +121,22 @@ function footerRows(edges: Edges): EdgeRow[] {
     const [start = ''] = one.text.split(/[,;|\t]/);
     const isWorded = FOOTER_WORDS.test(one.text);
     // A row that was cut short starts like the others.
-    if (one.cells.length === 0) return kinds[0] ? kindOf(start.replaceAll('"', '')) !== kinds[0] : isWorded || hasTotalLabel([start]);
+    if (one.cells.length === 0)
+      return kinds[0] ? kindOf(start.replaceAll('"', '')) !== kinds[0] : isWorded || hasTotalLabel([start]);
     const filled = one.cells.filter(Boolean).length;
     if (hasTotalLabel(one.cells)) return odd > 0 || /^(grand )?totals?:?$/i.test(start);
-    return odd === given && (odd > 1 || (isWorded && (odd > 0 || filled === 1)) || (odd > 0 && filled * 2 <= kinds.length));
+    return (
+      odd === given && (odd > 1 || (isWorded && (odd > 0 || filled === 1)) || (odd > 0 && filled * 2 <= kinds.length))
+    );
   };
   const last = rows.slice(1).slice(-MAX_FOOTER);
   const hasGapAbove = (one: EdgeRow): boolean => one.row > (rows[rows.indexOf(one) - 1]?.end ?? 0) + 1;
   const hasOtherGaps = rows.slice(1, Math.min(FIRST_ROWS, rows.length - last.length)).some(hasGapAbove);
-  const isBlock = (block: EdgeRow[]): boolean => block.every((one) => isOdd(one) || isNote(one) || one.cells.filter(Boolean).length * 2 <= kinds.length);
-  const afterGap = hasOtherGaps ? -1 : last.findIndex((one, at) => hasGapAbove(one) && (isOdd(one) || isNote(one)) && isBlock(last.slice(at)));
+  const isBlock = (block: EdgeRow[]): boolean =>
+    block.every((one) => isOdd(one) || isNote(one) || one.cells.filter(Boolean).length * 2 <= kinds.length);
+  const afterGap = hasOtherGaps
+    ? -1
+    : last.findIndex((one, at) => hasGapAbove(one) && (isOdd(one) || isNote(one)) && isBlock(last.slice(at)));
   let start = afterGap < 0 ? last.length : afterGap;
   while (start > 0 && isNote(last[start - 1] as EdgeRow)) start--;
   return last.slice(start);
@@ -130,7 +151,12 @@ export function footer(edges: Edges, rows: number, layout?: CsvLayout): ReadSett
   const why = `from row ${first.row} on, ${counted(lines, 'line')} of another kind: ${quoted(first.text)}`;
   const count = new RegExp(`^(\\D+)0*${rows - 1}(?![\\d.]|,\\d\\d$)`).exec(last.text);
   // A trailer is safer than a count of lines: a file that was cut short fails, and loses no row.
-  if (layout && lines === 1 && count && /^(trl|trailer|t|eof|end|footer|\w* ?count|rows|records)\W+$/i.test(count[1] ?? '')) {
+  if (
+    layout &&
+    lines === 1 &&
+    count &&
+    /^(trl|trailer|t|eof|end|footer|\w* ?count|rows|records)\W+$/i.test(count[1] ?? '')
+  ) {
     const value = `^\\W?${escapeRegex((count[1] ?? '').replace(/\W+$/, ''))}\\W+(?<rows>\\d+)`;
     return { trailer: { value, why: `the last line, ${quoted(last.text)}, counts the rows` } };
   }
@@ -141,13 +167,18 @@ export function footer(edges: Edges, rows: number, layout?: CsvLayout): ReadSett
 export function repeatedLines({ rejects }: Survey): ReadSettings | undefined {
   const patterns = new Map<string, string[]>();
   for (const { source, column } of rejects) {
-    const isFurniture = column === null && source.length < 200 && /^\W*\p{L}|^\W+$/u.test(source) && !/[,;|\t\n]/.test(source);
+    const isFurniture =
+      column === null && source.length < 200 && /^\W*\p{L}|^\W+$/u.test(source) && !/[,;|\t\n]/.test(source);
     const pattern = source.startsWith('#') ? '#' : isFurniture && `${escapeRegex(source).replace(/\d+/g, '\\d+')}$`;
     if (pattern) patterns.set(pattern, [...(patterns.get(pattern) ?? []), source]);
   }
-  const repeated = [...patterns].filter(([pattern, lines]) => lines.length > 1 && (/^#|\\d\+ | \\d\+/.test(pattern) || !/\p{L}/u.test(pattern)));
+  const repeated = [...patterns].filter(
+    ([pattern, lines]) => lines.length > 1 && (/^#|\\d\+ | \\d\+/.test(pattern) || !/\p{L}/u.test(pattern)),
+  );
   const lines = repeated.flatMap(([, some]) => some);
   if (lines.length === 0) return undefined;
   const value = repeated.map(([pattern]) => `^${pattern}`).join('|');
-  return { skipLines: { value, why: `${counted(lines.length, 'line')} such as ${quoted(lines[0] ?? '')} are no rows` } };
+  return {
+    skipLines: { value, why: `${counted(lines.length, 'line')} such as ${quoted(lines[0] ?? '')} are no rows` },
+  };
 }

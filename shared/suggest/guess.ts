@@ -25,7 +25,10 @@ export function asText({ longest }: Values, why?: string, tell?: boolean): Guess
 
 /** Splits the values that a type rejects into null words and the rest. */
 export function sortOut(failed: Group[]): { nulls: Group[]; strays: Group[] } {
-  return { nulls: failed.filter(({ text }) => isNullWord(text)), strays: failed.filter(({ text }) => !isNullWord(text)) };
+  return {
+    nulls: failed.filter(({ text }) => isNullWord(text)),
+    strays: failed.filter(({ text }) => !isNullWord(text)),
+  };
 }
 
 /** A column that a few rows force to be text. */

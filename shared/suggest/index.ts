@@ -41,11 +41,19 @@ async function deliveryOf(lake: Lake, name: string, folder: SuggestOptions['fold
 
 function rejectNotes({ rejected, rejects }: Survey): string[] {
   if (rejected === 0) return [];
-  const named = rejects.slice(0, ROWS_NAMED).map(({ file, row, reason }) => `Row ${row}${file ? ` of ${file}` : ''} ${reason}.`);
-  return [`${counted(rejected, 'row')} cannot be read, so this file will fail unless you fix it or raise maxRejected. ${named.join(' ')}`];
+  const named = rejects
+    .slice(0, ROWS_NAMED)
+    .map(({ file, row, reason }) => `Row ${row}${file ? ` of ${file}` : ''} ${reason}.`);
+  return [
+    `${counted(rejected, 'row')} cannot be read, so this file will fail unless you fix it or raise maxRejected. ${named.join(' ')}`,
+  ];
 }
 
-async function suggest(subject: Subject, source: string, { match, table, folder }: SuggestOptions): Promise<Suggestion> {
+async function suggest(
+  subject: Subject,
+  source: string,
+  { match, table, folder }: SuggestOptions,
+): Promise<Suggestion> {
   const { read, survey } = await findStructure(subject);
   if (survey.fields.length === 0) {
     throw new LakedropError('missing_field', 'The file has no fields to make columns of. Give one that has some rows.');
@@ -54,10 +62,12 @@ async function suggest(subject: Subject, source: string, { match, table, folder 
   const found = await suggestColumns(subject, survey, read, nameOf);
   const has = (name: string): boolean => hasField(survey, name);
   const dated = dateInName(subject.delivery, has);
-  const fromPath = [...folderColumns(subject.delivery, has), ...(dated ? [dated.column] : [])].map(({ name: field, ...keys }) => {
-    const name = nameOf(field);
-    return { name, from: name === field ? undefined : field, ...keys };
-  });
+  const fromPath = [...folderColumns(subject.delivery, has), ...(dated ? [dated.column] : [])].map(
+    ({ name: field, ...keys }) => {
+      const name = nameOf(field);
+      return { name, from: name === field ? undefined : field, ...keys };
+    },
+  );
   const settings = { ...read, ...found.read };
   const isOpen = (warning: string): boolean => !Object.keys(settings).some((key) => warning.includes(`read.${key}`));
   const notes = [...rejectNotes(survey), ...survey.warnings.filter(isOpen)];

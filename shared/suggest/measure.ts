@@ -44,8 +44,14 @@ export type Keys = Omit<DraftColumn, 'name'>;
 export async function valuesOf(subject: Subject, table: string, field: Field): Promise<Values> {
   const text = `CAST(${field.sql} AS VARCHAR)`;
   const given = `(SELECT left(trim(${text}), 200) AS text FROM ${table} WHERE trim(${text}) <> '')`;
-  const sample = await ask<{ text: string }>(subject, `FROM ${given} USING SAMPLE reservoir(${SAMPLE_ROWS} ROWS) REPEATABLE (1)`);
-  const [sizes] = await ask<{ longest: bigint | null }>(subject, `SELECT max(length(${text})) AS longest FROM ${table}`);
+  const sample = await ask<{ text: string }>(
+    subject,
+    `FROM ${given} USING SAMPLE reservoir(${SAMPLE_ROWS} ROWS) REPEATABLE (1)`,
+  );
+  const [sizes] = await ask<{ longest: bigint | null }>(
+    subject,
+    `SELECT max(length(${text})) AS longest FROM ${table}`,
+  );
   return { subject, table, field, sample: sample.map((one) => one.text), longest: Number(sizes?.longest ?? 0) };
 }
 
@@ -57,14 +63,24 @@ export function sampleOnly(values: Values): Values {
 }
 
 /** Puts every value through the rules that a load will apply, and groups them by what comes of it. Nulls are left out. */
-export async function measure(values: Values, keys: Keys, read: ReadOptions, questions: Questions = {}): Promise<Group[]> {
+export async function measure(
+  values: Values,
+  keys: Keys,
+  read: ReadOptions,
+  questions: Questions = {},
+): Promise<Group[]> {
   const { subject, table, field, sample } = values;
   const type = parseColumnType(keys.type) ?? { kind: 'text' };
   const column: Column = { ...keys, name: field.name, type, required: false, optional: false };
   const [spelling] = guessSpelling([{ column, sample }], read).columns;
   const run = async (side: boolean): Promise<Group[]> => {
     const input = { column, read, text: 'text', id: 'step', side: String(side), shape: spelling?.shape };
-    const { steps, value, problem, vote = 'NULL' } = compileValue(DUCKDB, { ...input, stored: field.stored && 'stored' });
+    const {
+      steps,
+      value,
+      problem,
+      vote = 'NULL',
+    } = compileValue(DUCKDB, { ...input, stored: field.stored && 'stored' });
     const source = `(SELECT "row", ${field.sql} AS text, ${field.stored ?? 'false'} AS stored FROM ${table})`;
     const layers = steps.reduce((inner, items) => `(SELECT *, ${items.join(', ')} FROM ${inner})`, source);
     const results = `(SELECT "row", text, stored, ${value} AS value, ${problem} AS problem, ${vote} AS vote FROM ${layers})`;

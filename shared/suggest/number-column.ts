@@ -13,7 +13,8 @@ const MAX_DOUBLE_DIGITS = 17;
 function isUnit(affix: string, text: string): boolean {
   if (/\p{Sc}|[%°]/u.test(affix)) return true;
   const isCurrency = /^(kr|zł|kč|ft|lei|rs|fr)\.?$/i.test(affix) || Intl.supportedValuesOf('currency').includes(affix);
-  const isMeasure = /^(kg|mg|km|cm|mm|ml|lbs?|oz|ms|sec|min|hrs?|pcs|kwh|[kmgt]b)$/i.test(affix) && text.endsWith(affix);
+  const isMeasure =
+    /^(kg|mg|km|cm|mm|ml|lbs?|oz|ms|sec|min|hrs?|pcs|kwh|[kmgt]b)$/i.test(affix) && text.endsWith(affix);
   return (isCurrency && /\s|[.,]\d\d(?!\d)/.test(text)) || isMeasure;
 }
 
@@ -57,20 +58,27 @@ function numberType(values: Values, groups: Group[]): Guess {
     return { type: whole > 18 ? decimal(0) : 'bigint', why, tell: true };
   }
   if (noise && !exponent && !rounded && scale > 0 && scale <= 6 && total(exact) >= total(having('noise'))) {
-    return { type: decimal(scale), round: true, why: `round, since ${cite(noise)} has the stray digits of floating point` };
+    return {
+      type: decimal(scale),
+      round: true,
+      why: `round, since ${cite(noise)} has the stray digits of floating point`,
+    };
   }
   const [finest, isMeasure] = [greatest(groups.map(({ size }) => size)), exponent ?? rounded];
   if (finest === 0 && !isMeasure) {
     return whole > 18 ? asText(values, 'whole numbers too long for bigint') : { type: whole > 6 ? 'bigint' : 'int' };
   }
   const fitsDouble = greatest(groups.map((group) => group.largest[1])) <= MAX_DOUBLE_DIGITS;
-  if (isMeasure || (finest > MAX_SCALE && fitsDouble && whole <= 15)) return fitsDouble ? { type: 'double' } : asText(values);
+  if (isMeasure || (finest > MAX_SCALE && fitsDouble && whole <= 15))
+    return fitsDouble ? { type: 'double' } : asText(values);
   return whole + finest > MAX_DECIMAL_PRECISION ? asText(values) : { type: decimal(finest) };
 }
 
 /** The currency signs or units of the values that are no numbers without them. */
 function unitsOf(failed: Group[]): string[] {
-  const found = failed.filter(({ text }) => looksLikeNumber(text)).flatMap(({ text }) => splitAffixes(text)?.affixes ?? []);
+  const found = failed
+    .filter(({ text }) => looksLikeNumber(text))
+    .flatMap(({ text }) => splitAffixes(text)?.affixes ?? []);
   return [...new Set(found)];
 }
 
@@ -95,9 +103,11 @@ export async function guessNumbers(values: Values, { read, typedFile, semicolons
   const tried = (mark: string): Promise<Group[]> =>
     measure(values, { type: 'double', round: true, strip }, read, questions(mark, typedFile));
   let groups = await tried(read.decimal ?? '.');
-  const late = unitsOf(failing(groups));
+  const failed = failing(groups);
+  const late = unitsOf(failed);
   strip = [...new Set([...strip, ...late])];
-  if (strip.length > 1) return asText(values, `amounts in several units (${strip.join(', ')}), which a number would lose`, true);
+  if (strip.length > 1)
+    return asText(values, `amounts in several units (${strip.join(', ')}), which a number would lose`, true);
   if (late.length > 0) groups = await tried(read.decimal ?? '.');
   let mark = shownMark(groups);
   if (mark?.value === ',') groups = await tried(',');
@@ -111,15 +121,22 @@ export async function guessNumbers(values: Values, { read, typedFile, semicolons
   if (strip.length === 0 && fine.some(({ trait }) => trait === 'quoted')) return asText(values);
   if (strays.length > 0) return { ...forcedToText(values, 'numbers', strays), mark };
 
-  const [doubt] = [...voting(fine, Vote.doubtfulComma), ...(semicolons || total(voting(fine, Vote.second)) > 0 ? voting(fine, Vote.doubtful) : [])];
+  const [doubt] = [
+    ...voting(fine, Vote.doubtfulComma),
+    ...(semicolons || total(voting(fine, Vote.second)) > 0 ? voting(fine, Vote.doubtful) : []),
+  ];
   if (!mark && doubt && /^[$£¥₹]$/.test(strip[0] ?? '')) mark = { value: '.', example: doubt };
   const unclear = doubt ?? voting(fine, Vote.second)[0];
   if (!mark && unclear) {
-    return asText(values, `numbers, but the mark in ${cite(unclear)} could be for decimals or thousands: set type and read.decimal`, true);
+    return asText(
+      values,
+      `numbers, but the mark in ${cite(unclear)} could be for decimals or thousands: set type and read.decimal`,
+      true,
+    );
   }
   const type = numberType(values, fine);
   if (type.type === 'string' || type.type === 'text') return type;
-  const example = values.sample.find((text) => text.includes(strip[0] ?? '')) ?? groups[0]?.text;
+  const example = [...values.sample, ...failed.map(({ text }) => text)].find((text) => text.includes(strip[0] ?? ''));
   const stripWhy = strip.length > 0 ? [`strip, for values such as ${JSON.stringify(example)}`] : [];
   const why = [...stripWhy, type.why ?? []].flat().join('; ') || undefined;
   return { ...type, strip: strip.length > 0 ? strip : undefined, why, nulls, mark };

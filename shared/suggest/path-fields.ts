@@ -10,7 +10,10 @@ const DATE_FORMATS = ['yyyy-MM-dd', 'yyyy_MM_dd', 'yyyy.MM.dd', 'yyyyMMdd', 'yyy
 const DATE_FIELD = 'file_date';
 
 /** A column for a date in the name of a file or of a dataset's folder. `has`: whether the file has such a field. */
-export function dateInName({ path }: Delivery, has: (name: string) => boolean): { capture: Setting; column: DraftColumn } | undefined {
+export function dateInName(
+  { path }: Delivery,
+  has: (name: string) => boolean,
+): { capture: Setting; column: DraftColumn } | undefined {
   const name = path.replace(/\/$/, '');
   if (has(DATE_FIELD) || name.includes('=')) return undefined;
   for (const format of DATE_FORMATS) {
@@ -22,7 +25,12 @@ export function dateInName({ path }: Delivery, has: (name: string) => boolean): 
     const value = path.endsWith('/') ? `${date}[^/]*/` : `${date}[^/]*$`;
     return {
       capture: { value, why: `the name has the date ${quoted(found)}; a later one without a date will fail` },
-      column: { name: DATE_FIELD, type: 'date', format: format === 'yyyy-MM-dd' ? undefined : format, why: 'from capture' },
+      column: {
+        name: DATE_FIELD,
+        type: 'date',
+        format: format === 'yyyy-MM-dd' ? undefined : format,
+        why: 'from capture',
+      },
     };
   }
   return undefined;
@@ -33,11 +41,16 @@ export function folderColumns(delivery: Delivery, has: (name: string) => boolean
   const parts = delivery.parts ?? [delivery];
   const found = parts.flatMap(({ path }) => folderFields(path));
   const names = new Map(found.map(({ name }) => [foldName(name), name]));
-  return [...names.values()].filter((name) => !has(name)).map((name) => {
-    const values = found.filter((field) => foldName(field.name) === foldName(name)).flatMap(({ value }) => value ?? []);
-    const all = (regex: string): boolean => values.length > 0 && values.every((value) => new RegExp(`^(?:${regex})$`).test(value));
-    const isNumber = all(/^(month|day|hour|minute)$/i.test(name) ? '\\d\\d?' : '0|[1-9]\\d{0,8}');
-    const type = all(`${YEAR}-${MONTH}-${DAY}`) ? 'date' : isNumber ? 'int' : 'string';
-    return { name, type, why: `from folders such as ${quoted(`${name}=${values[0] ?? ''}`)}` };
-  });
+  return [...names.values()]
+    .filter((name) => !has(name))
+    .map((name) => {
+      const values = found
+        .filter((field) => foldName(field.name) === foldName(name))
+        .flatMap(({ value }) => value ?? []);
+      const all = (regex: string): boolean =>
+        values.length > 0 && values.every((value) => new RegExp(`^(?:${regex})$`).test(value));
+      const isNumber = all(/^(month|day|hour|minute)$/i.test(name) ? '\\d\\d?' : '0|[1-9]\\d{0,8}');
+      const type = all(`${YEAR}-${MONTH}-${DAY}`) ? 'date' : isNumber ? 'int' : 'string';
+      return { name, type, why: `from folders such as ${quoted(`${name}=${values[0] ?? ''}`)}` };
+    });
 }

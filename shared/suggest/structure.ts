@@ -38,7 +38,8 @@ async function wrappedRecords({ lake, delivery, signal }: Subject): Promise<Read
     const isWrapper = keys.size === 1 || (WRAPPERS.test(path) && !hasOwnId);
     return isWrapper || (isAlone && (USUAL_KEYS.test(path) || elements.length > 1));
   });
-  const weight = ([path, elements]: [string, unknown[]]): number => elements.length + Number(USUAL_KEYS.test(path)) * 1.5;
+  const weight = ([path, elements]: [string, unknown[]]): number =>
+    elements.length + Number(USUAL_KEYS.test(path)) * 1.5;
   const [path] = candidates.sort((a, b) => weight(b) - weight(a))[0] ?? [];
   const why = 'the rows are the objects in this array; to keep the fields around it too, set explode instead';
   return path === undefined ? {} : { records: { value: path, why } };
@@ -51,7 +52,8 @@ const csvLayout = ({ files: [first] }: Survey): CsvLayout | undefined =>
 function remedy(found: Survey): ReadSettings | undefined {
   const { code, message = '' } = found.failure ?? {};
   const encoding = code === 'bad_encoding' ? /looks like ([\w-]+)/.exec(message)?.[1] : undefined;
-  if (encoding) return { encoding: { value: encoding, why: 'a guess, since the file is not UTF-8: check its letters' } };
+  if (encoding)
+    return { encoding: { value: encoding, why: 'a guess, since the file is not UTF-8: check its letters' } };
   if (code !== 'ambiguous_quote') return undefined;
   const why = `a guess: ${message.replace(/^Row/, 'row').replace(/\. Set read.*/, '')}`;
   if (message.includes('read.escape')) return { escape: { value: '"', why } };
@@ -59,8 +61,11 @@ function remedy(found: Survey): ReadSettings | undefined {
 }
 
 function eventHubsCapture(found: Survey): ReadSettings | undefined {
-  const isCapture = found.files[0]?.format === 'avro' && ['Body', 'SequenceNumber'].every((name) => hasField(found, name));
-  return isCapture ? { records: { value: 'Body', why: 'Event Hubs Capture keeps each event in this field' } } : undefined;
+  const isCapture =
+    found.files[0]?.format === 'avro' && ['Body', 'SequenceNumber'].every((name) => hasField(found, name));
+  return isCapture
+    ? { records: { value: 'Body', why: 'Event Hubs Capture keeps each event in this field' } }
+    : undefined;
 }
 
 function databaseDump(found: Survey): ReadSettings | undefined {
@@ -72,10 +77,16 @@ function databaseDump(found: Survey): ReadSettings | undefined {
 
 /** Another quote character, or none, for rows that do not split. */
 function otherQuotes({ rejects }: Survey): ReadSettings[] {
-  const [single, bare] = [/(^|[,;|\t])'/, /(^|[,;|\t])"/].map((opens) => rejects.find(({ source }) => opens.test(source)));
+  const [single, bare] = [/(^|[,;|\t])'/, /(^|[,;|\t])"/].map((opens) =>
+    rejects.find(({ source }) => opens.test(source)),
+  );
   return [
-    ...(single ? [{ quote: { value: "'", why: `row ${single.row}, ${quoted(single.source)}, has single quotes` } }] : []),
-    ...(bare ? [{ quote: { value: 'none', why: `the quotes in row ${bare.row}, ${quoted(bare.source)}, are text` } }] : []),
+    ...(single
+      ? [{ quote: { value: "'", why: `row ${single.row}, ${quoted(single.source)}, has single quotes` } }]
+      : []),
+    ...(bare
+      ? [{ quote: { value: 'none', why: `the quotes in row ${bare.row}, ${quoted(bare.source)}, are text` } }]
+      : []),
   ];
 }
 
@@ -93,13 +104,18 @@ function errorValues({ rejects }: Survey): ReadSettings | undefined {
   const fixable = rejects.filter(({ fix }) => Array.isArray(fix?.set.nulls));
   const [first] = fixable;
   const words = [...new Set(fixable.flatMap(({ fix }) => fix?.set.nulls as string[]))];
-  return first && { nulls: { value: words, why: `row ${first.row} has ${quoted(words[0] ?? '')} in place of a value` } };
+  return (
+    first && { nulls: { value: words, why: `row ${first.row} has ${quoted(words[0] ?? '')} in place of a value` } }
+  );
 }
 
 export async function findStructure(subject: Subject): Promise<Structure> {
   const start = await wrappedRecords(subject);
   let now: Structure = { read: start, survey: await survey(subject, start) };
-  const adopt = async (more: ReadSettings | undefined, isBetter: (next: Survey) => boolean = (next) => !next.failure): Promise<void> => {
+  const adopt = async (
+    more: ReadSettings | undefined,
+    isBetter: (next: Survey) => boolean = (next) => !next.failure,
+  ): Promise<void> => {
     if (!more || Object.keys(more).some((key) => key in now.read)) return;
     const read = { ...now.read, ...more };
     const next = await survey(subject, read);

@@ -72,16 +72,24 @@ describe('--from', () => {
     [{}, "quiet: '10m'"],
   ])('takes a folder as a dataset, with its name=value fields (%#)', async (marker, dataset) => {
     const { dir, read, json } = emptyFolder();
-    const files = { 'day=2024-03-13/a.csv': 'id\n1\n', 'day=2024-03-13/b.csv': 'id\n2.5\n', '.a.csv.crc': 'x', 'notes.txt': 'x', ...marker };
+    const files = {
+      'day=2024-03-13/a.csv': 'id\n1\n',
+      'day=2024-03-13/b.csv': 'id\n2.5\n',
+      '.a.csv.crc': 'x',
+      'notes.txt': 'x',
+      ...marker,
+    };
     mkdirSync(join(dir, 'orders_7/day=2024-03-13'), { recursive: true });
     for (const [path, content] of Object.entries(files)) writeFileSync(join(dir, 'orders_7', path), content);
     const { next } = await json('init', '--from', 'orders_7');
     expect(read('pipelines/orders.yaml')).toContain(dataset);
     expect(await json(...next[0])).toMatchObject({ status: 'succeeded', rows: { loaded: 2 } });
-    expect(await json('query', 'SELECT id::text id, typeof(day) kind, day::text "day" FROM orders ORDER BY 1')).toEqual([
-      { id: '1.0', kind: 'DATE', day: '2024-03-13' },
-      { id: '2.5', kind: 'DATE', day: '2024-03-13' },
-    ]);
+    expect(await json('query', 'SELECT id::text id, typeof(day) kind, day::text "day" FROM orders ORDER BY 1')).toEqual(
+      [
+        { id: '1.0', kind: 'DATE', day: '2024-03-13' },
+        { id: '2.5', kind: 'DATE', day: '2024-03-13' },
+      ],
+    );
   });
 
   test('takes the later files of a series', () => {

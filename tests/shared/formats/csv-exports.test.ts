@@ -26,8 +26,16 @@ const LARGE = 3500;
 const FILLER = 'x'.repeat(60);
 const TEXT = typed({ id: 'int', v: 'string' });
 const reading = (read: object, keys: object = TEXT) => ({ ...keys, read });
-const valued = (type: string, keys = {}) => ({ columns: [{ name: 'id', type: 'int' }, { name: 'v', type, ...keys }] });
-const split = (delimiter: string) => ({ start: `id${delimiter}v\n`, row: (id: number) => `${id}${delimiter}${FILLER}\n` });
+const valued = (type: string, keys = {}) => ({
+  columns: [
+    { name: 'id', type: 'int' },
+    { name: 'v', type, ...keys },
+  ],
+});
+const split = (delimiter: string) => ({
+  start: `id${delimiter}v\n`,
+  row: (id: number) => `${id}${delimiter}${FILLER}\n`,
+});
 /** With a third field, which no column takes. */
 const each = (value: string, delimiter = ';') => ({
   start: ['id', 'v', 'note\n'].join(delimiter),

@@ -12,12 +12,15 @@ const CELLS = [
 ];
 
 describe.each([[[]], [['id', 'name']]])('wanting %j', (wanted) => {
-  test.each([',', ';', '\t', '|', '~|~', '||', '|~|', '::', '^^', '#|#', '~', '^', '¦', '\x01'])('the delimiter %j is found', (delimiter) => {
-    for (const text of [PEOPLE, PEOPLE.replace(/[^,\n]+/g, '"$&"'), `Customer export\n\n${PEOPLE}`]) {
-      const found = detect(text.replaceAll(',', delimiter), {}, wanted);
-      expect(found).toMatchObject({ layout: { delimiter, names: ['id', 'name', 'city'] }, rows: CELLS });
-    }
-  });
+  test.each([',', ';', '\t', '|', '~|~', '||', '|~|', '::', '^^', '#|#', '~', '^', '¦', '\x01'])(
+    'the delimiter %j is found',
+    (delimiter) => {
+      for (const text of [PEOPLE, PEOPLE.replace(/[^,\n]+/g, '"$&"'), `Customer export\n\n${PEOPLE}`]) {
+        const found = detect(text.replaceAll(',', delimiter), {}, wanted);
+        expect(found).toMatchObject({ layout: { delimiter, names: ['id', 'name', 'city'] }, rows: CELLS });
+      }
+    },
+  );
 
   test.each([
     ['sqlcmd with commas', 'id,name,city\n--,----,----\n1,Zoë,Oslo\n2,Ann,Rome\n'],
@@ -82,7 +85,10 @@ test.each([
 });
 
 test('lines are counted as the file has them', () => {
-  expect(detect('id,"na\nme"\n\nNumber,Text\n1,a\n', { skipAfterHeader: 1 })).toMatchObject({ firstLine: 5, rows: [['1', 'a']] });
+  expect(detect('id,"na\nme"\nNumber,"Te\nxt"\n1,a\n', { skipAfterHeader: 1 })).toMatchObject({
+    firstLine: 5,
+    rows: [['1', 'a']],
+  });
   expect(detect('# "open\nid,name\n1,a\n', { skipLines: '^#' })).toMatchObject({ firstLine: 3, warnings: [] });
 });
 

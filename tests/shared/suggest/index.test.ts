@@ -21,7 +21,8 @@ async function suggest(content: string | Buffer) {
   return { ...keys, text, notes, rows: loaded.rows };
 }
 
-const oneColumn = (values: string[], delimiter = ';') => ['n;v', ...values.map((value) => `x;${value}`), ''].join('\n').replaceAll(';', delimiter);
+const oneColumn = (values: string[], delimiter = ';') =>
+  ['n;v', ...values.map((value) => `x;${value}`), ''].join('\n').replaceAll(';', delimiter);
 const many = (value: string) => Array<string>(15_000).fill(value);
 
 test.each([
@@ -85,23 +86,46 @@ test.each<[values: string[], column: object, read: object | undefined, evidence:
   [['$1,234.56', '($5.00)'], { type: 'decimal(18,2)', strip: ['$'] }, { decimal: '.' }, '$', '-5.00'],
   [['$1,234', '$5'], { type: 'int', strip: ['$'] }, { decimal: '.' }, '$1,234', '5'],
   [[...many('1,5'), '1.234,5 €'], { type: 'decimal(18,1)', strip: ['€'] }, { decimal: ',' }, '1.234,5 €', '1234.5'],
-  [[...many('0.25'), '0.30000000000000004'], { type: 'decimal(18,2)', round: true }, { decimal: '.' }, 'row 15002', '0.30'],
-  [['2024-03-13T10:00:00.1234561+02:00'], { type: 'timestamp', round: true }, undefined, 'microseconds', '2024-03-13 08:00:00.123456'],
-  [[...many('3/4/2024 1:05 PM'), '3/13/2024 1:05 PM'], { type: 'timestamp', format: 'MM/dd/yyyy h:mm a' }, undefined, 'month is first', '2024-03-13 13:05:00'],
+  [
+    [...many('0.25'), '0.30000000000000004'],
+    { type: 'decimal(18,2)', round: true },
+    { decimal: '.' },
+    'row 15002',
+    '0.30',
+  ],
+  [
+    ['2024-03-13T10:00:00.1234561+02:00'],
+    { type: 'timestamp', round: true },
+    undefined,
+    'microseconds',
+    '2024-03-13 08:00:00.123456',
+  ],
+  [
+    [...many('3/4/2024 1:05 PM'), '3/13/2024 1:05 PM'],
+    { type: 'timestamp', format: 'MM/dd/yyyy h:mm a' },
+    undefined,
+    'month is first',
+    '2024-03-13 13:05:00',
+  ],
   [['3/4/24', '3/13/24'], { type: 'date', format: 'MM/dd/yy' }, undefined, '1969', '2024-03-13'],
   [['13 févr. 2024', '1 août 2024'], { type: 'date' }, { locale: 'fr' }, 'févr.', '2024-08-01'],
-])('what would force a column to text gets its setting, with the evidence (%#)', async (values, column, read, evidence, last) => {
-  const found = await suggest(oneColumn(values));
-  expect([found.columns[1], found.read]).toEqual([{ name: 'v', ...column }, read]);
-  expect(found.text.match(/#.*/g).join('\n')).toContain(evidence);
-  expect(found.rows.map((row: unknown[]) => row[1])).toContain(last);
-});
+])(
+  'what would force a column to text gets its setting, with the evidence (%#)',
+  async (values, column, read, evidence, last) => {
+    const found = await suggest(oneColumn(values));
+    expect([found.columns[1], found.read]).toEqual([{ name: 'v', ...column }, read]);
+    expect(found.text.match(/#.*/g).join('\n')).toContain(evidence);
+    expect(found.rows.map((row: unknown[]) => row[1])).toContain(last);
+  },
+);
 
 test('where no setting helps, it names the rows', async () => {
   const { notes, text } = await suggest(oneColumn(['1', 'seven', ...many('2'), '8x9']));
   expect(notes).toEqual([expect.stringMatching(/"v".*"seven" in row 3, "8x9" in row 15004/)]);
   expect(text).toContain('"seven" in row 3');
-  expect((await draft('a,b\n1,x\n2,y,z\n3,w\n')).notes).toEqual([expect.stringMatching(/1 row cannot be read.*Row 3 has 3 fields/)]);
+  expect((await draft('a,b\n1,x\n2,y,z\n3,w\n')).notes).toEqual([
+    expect.stringMatching(/1 row cannot be read.*Row 3 has 3 fields/),
+  ]);
 });
 
 test('ids that a spreadsheet rounded stay numbers, so that they are rejected', async () => {
@@ -110,7 +134,10 @@ test('ids that a spreadsheet rounded stay numbers, so that they are rejected', a
 });
 
 test('a null word that is a value in another column stays one there', async () => {
-  expect((await suggest('country,n\nNA,1\nNO,NA\n')).rows).toEqual([['NA', '1'], ['NO', null]]);
+  expect((await suggest('country,n\nNA,1\nNO,NA\n')).rows).toEqual([
+    ['NA', '1'],
+    ['NO', null],
+  ]);
 });
 
 const HEADER = 'id,name,amount\n';
@@ -132,7 +159,10 @@ describe.each([3, 15_000])('around %i rows', (count) => {
   ])('%s gets its setting', async (_, content, read) => {
     const found = await suggest(content);
     expect(found.read).toEqual({ ...read, decimal: '.' });
-    expect([found.rows.length, found.columns.map(({ type }: { type: string }) => type)]).toEqual([count, ['int', 'string', 'decimal(18,2)']]);
+    expect([found.rows.length, found.columns.map(({ type }: { type: string }) => type)]).toEqual([
+      count,
+      ['int', 'string', 'decimal(18,2)'],
+    ]);
   });
 });
 
