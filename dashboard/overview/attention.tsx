@@ -13,7 +13,7 @@ import { RetryAfterLoad } from '../run/outcome';
 import { isHeldUp, needsAttention } from './verdict';
 
 interface ItemProps {
-  state?: 'failed' | 'late' | 'broken' | 'stuck' | 'waiting';
+  state?: 'failed' | 'failing' | 'late' | 'broken' | 'stuck' | 'waiting';
   title: ComponentChildren;
   detail?: ComponentChildren;
   children?: ComponentChildren;
@@ -109,13 +109,12 @@ function Late({ pipeline: { name, definition, dueAt, lastLoad } }: { pipeline: P
 }
 
 function AfterLoad({ run }: { run: Run }): JSX.Element {
-  const title = <RunTitle run={run} time={run.times.finished ?? run.times.queued} />;
+  const title = [
+    <RunTitle run={run} time={run.times.finished ?? run.times.queued} />,
+    <span>loaded, but afterLoad failed</span>,
+  ];
   return (
-    <Item
-      state="failed"
-      title={title}
-      detail={`The rows are loaded, but afterLoad failed. ${run.afterLoad?.error?.message ?? ''}`}
-    >
+    <Item state="failing" title={title} detail={run.afterLoad?.error?.message}>
       <RetryAfterLoad run={run} />
     </Item>
   );

@@ -15,7 +15,7 @@ export function RerunMatching({ filter }: { filter: Filter }): JSX.Element {
   const close = (): void => setPlan(undefined);
   const preview = async (): Promise<string | void> => {
     const leftOut: LeftOut[] = [];
-    // Runs that were put right still match, and may fill whole pages.
+    // Runs that were fixed still match, and may fill whole pages.
     for (let cursor: string | undefined; ;) {
       const page = await act<Reruns>('/api/reruns', { ...filter, cursor, dryRun: true });
       leftOut.push(...page.leftOut);

@@ -5,7 +5,7 @@ import type { Alert } from '../runs/alerts';
  * name or inside a database's own words, so a message has a fixed sentence in its place.
  */
 const ABOUT_A_SERVICE =
-  /^((storage|store|identity)_\w+|databricks_(auth|forbidden|firewall|unavailable)|warehouse_(unreachable|firewall|login|token|permission)|pool_paused|bad_settings|step_timeout|job_(slot|timeout|lost)|table_busy|batch_(turn|wait)|file_(missing|archived|already_loaded))$/;
+  /^((storage|store|identity|fabric)_\w+|databricks_(auth|forbidden|firewall|unavailable)|warehouse_(unreachable|firewall|login|token|permission|read_only)|pool_paused|bad_settings|step_timeout|job_(slot|timeout|lost)|table_busy|batch_(turn|wait)|file_(missing|archived|already_loaded))$/;
 
 const CAUSES: Record<string, string> = {
   too_many_rejects: 'More rows were rejected than maxRejected allows.',
@@ -16,6 +16,24 @@ const CAUSES: Record<string, string> = {
   bad_field_name: "A field's name cannot be a column's.",
   ambiguous_date: 'The dates could be day first or month first.',
   ambiguous_number: 'The decimal mark is unclear.',
+  ambiguous_quote: 'The quotes can be read in two ways.',
+  ambiguous_records: 'It is unclear which array holds the records.',
+  bad_trailer: "The file's last line is missing, or gives another count of rows.",
+  bad_snapshot: 'The snapshot repeats a key, or has several order values.',
+  snapshot_empty: 'The snapshot has no rows.',
+  snapshot_not_latest: 'Only the latest snapshot can be run again.',
+  dataset_incomplete: 'The folder lacks parts, or has some that cannot be read.',
+  needs_dataset: 'The file is one part of an export, and the pipeline has no dataset.',
+  delta_table: 'The file belongs to a Delta table.',
+  no_capture: "The path does not match the pipeline's capture.",
+  not_matched: 'The pipeline no longer takes this path.',
+  pipeline_unknown: 'The pipeline may have been renamed, and needs an id.',
+  mode_change: "The table cannot take the pipeline's new mode.",
+  no_shared_column: 'The file shares no column with its table.',
+  too_many_columns: 'The table would have too many columns.',
+  row_too_large: 'A row is too large for the table.',
+  after_load_failed: 'The warehouse refused a statement.',
+  job_output: "The pipeline's own job wrote nothing that can be loaded.",
   bad_encoding: 'The text is not in the expected encoding.',
   bad_json: 'The JSON is cut off or malformed.',
   bad_file: 'The file is damaged.',

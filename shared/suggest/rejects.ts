@@ -60,24 +60,31 @@ function joinKeys(first: Keys, second: Keys): Keys {
   return joined;
 }
 
+/** False if the joined keys left something of `wanted` out: a text beyond the list's limit, or a second format. */
+function covers(joined: Keys, wanted: Keys): boolean {
+  return Object.entries(wanted).every(
+    ([key, value]) => key === 'type' || [value].flat().every((one) => [joined[key]].flat().includes(one)),
+  );
+}
+
 /** A column as a pipeline file would spell it, without defaults. */
 function entryOf({ name, from, type, required, optional, ...rest }: Column): Keys {
-  const spelled = formatColumnType(type);
   return {
     name,
     from: from === name ? undefined : from,
-    type: spelled === 'string' ? undefined : spelled,
+    type: formatColumnType(type),
     ...rest,
     required: required || undefined,
     optional: optional || undefined,
   };
 }
 
-/** `existing` with the fix applied, or undefined if it has that already. A list keeps what it had. */
+/** `existing` with the fix applied, or undefined if it has that already. A list keeps what it had, and no type narrows. */
 function applied(existing: Keys, fix: Keys): Keys | undefined {
   const changed = { ...existing };
   for (const [key, value] of Object.entries(fix)) {
     const had = existing[key];
+    if (key === 'type' && widthOf(had) > widthOf(value)) continue;
     changed[key] = Array.isArray(had) && Array.isArray(value) ? [...new Set([...had, ...value])] : value;
   }
   return JSON.stringify(changed) === JSON.stringify(existing) ? undefined : changed;
@@ -104,7 +111,10 @@ function yamlOf(groups: RejectGroup[], pipeline: Pipeline | undefined): string |
       ? ' In place of the entries with these names. Keep the others.'
       : ' Once there is a list of columns, only those load: add every other field that you want.';
   }
-  if (isMap(readKeys)) for (const { value } of readKeys.items) if (isSeq(value)) value.flow = true;
+  if (isMap(readKeys)) {
+    for (const { value } of readKeys.items) if (isSeq(value)) value.flow = true;
+    if (Object.keys(options).some((key) => !(key in readFix))) readKeys.commentBefore = ' Keep the other keys of read.';
+  }
   return document.toString({ lineWidth: 0 });
 }
 
@@ -131,7 +141,7 @@ export async function summariseRejects(
     if (examples.length < EXAMPLES && isNew) examples.push(reject);
     if (!fix || (group.fix && group.fix.column !== fix.column)) continue;
     group.fix = { ...fix, set: joinKeys(group.fix?.set ?? {}, fix.set) };
-    fixable += 1;
+    if (covers(group.fix.set, fix.set)) fixable += 1;
   }
   const groups = [...found.values()].sort((a, b) => b.count - a.count);
   return { counted, complete, groups, yaml: yamlOf(groups, pipeline), fixable };

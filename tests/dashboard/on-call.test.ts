@@ -142,7 +142,7 @@ describeInBrowser('being on call', () => {
     });
     await page.goto('/');
     await sees('Resume it. Also stuck: 2 other runs.');
-    await sees('The rows are loaded, but afterLoad failed.');
+    await sees('loaded, but afterLoad failed');
     const strays = page.getByRole('list', { name: 'Files that no pipeline takes' });
     expect(await strays.innerText()).toMatch(/stok\/monday.csv\s+Nearest: stock\/\*.csv of stock/);
     await expectAccessible(page, 'overview');

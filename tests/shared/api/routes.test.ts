@@ -108,9 +108,9 @@ test('the OpenAPI document names the routes and their limits, and its references
     'pipeline',
     'path',
     'backfill',
-    'batch',
     'since',
     'cursor',
+    'batch',
     'limit',
   ]);
   expect(get.parameters.at(-1).schema).toMatchObject({ type: 'integer', maximum: LIMITS.runsPerPage });
