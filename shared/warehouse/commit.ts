@@ -1,8 +1,8 @@
-import { LakedropError, codeOf, toFault } from '../errors';
+import { codeOf, toFault } from '../errors';
 import type { Container } from '../lake/lake';
 import { RowChecker } from './checks';
 import { Committer } from './committer';
-import { OWN_SCHEMA, runEnded } from './ledger';
+import { runEnded } from './ledger';
 import { readOutcomes, writeEntries } from './ledger-sql';
 import type { Session, Transaction } from './session';
 import { withSources } from './staged-files';
@@ -80,12 +80,6 @@ export async function loadBatch(
   load: Load,
   options: LoadOptions,
 ): Promise<Outcomes> {
-  if (session.target.schema.toLowerCase() === OWN_SCHEMA) {
-    throw new LakedropError(
-      'bad_table',
-      `The schema ${OWN_SCHEMA} is Lakedrop's own. Give the pipeline another table.`,
-    );
-  }
   const runIds = load.deliveries.map(({ runId }) => runId);
   const recorded = await recordedOutcomes(session, runIds);
   const deliveries = load.deliveries.filter(({ runId }) => !recorded.has(runId));

@@ -1,3 +1,4 @@
+import { LakedropError } from '../errors';
 import { MAX_NAME_LENGTH, formatTableName } from '../pipeline/names';
 import type { ColumnType, SynapseOptions, TableName } from '../pipeline/pipeline';
 import { OWN_SCHEMA, keyOf } from './ledger';
@@ -109,6 +110,12 @@ export function sideTable(dialect: Naming, target: Pick<Table, 'schema' | 'name'
 
 export function targetOf(dialect: Dialect, table: TableName): Target {
   const named = { schema: table.schema ?? dialect.defaultSchema, name: table.name };
+  if (named.schema.toLowerCase() === OWN_SCHEMA) {
+    throw new LakedropError(
+      'bad_table',
+      `The schema ${OWN_SCHEMA} is Lakedrop's own. Give the pipeline another table.`,
+    );
+  }
   return {
     ...named,
     label: formatTableName(table),
@@ -123,8 +130,9 @@ export function ascii(value: string): string {
   return `'${value.replaceAll("'", "''")}'`;
 }
 
-/** What statements call the staged rows. No pipeline's table can have this name. */
+/** What statements call the staged rows, and the work table's. No pipeline's table can have these names. */
 export const STAGED = '_lakedrop_s';
+export const WORK = '_lakedrop_w';
 
 /** Staged columns go by position, so no collation or spelling can confuse two of them. */
 export function stagedName(index: number): string {

@@ -6,9 +6,9 @@ const PART_NAMES: [pattern: RegExp, shared: string][] = [
   // Databricks: part-00001-tid-7-UUID-12-1-c000.csv
   [/^part-\d+-tid-(\d+)\b.*/i, 'tid-$1'],
   // Spark and Hadoop: part-00001-UUID-c000.snappy.parquet, part-r-00001
-  [/^part-(?:[mr]-)?\d{5,}(?!\d)(.*?)(?:[-.]c\d{3})?(\..*)?$/i, 'part$1$2'],
+  [/^(.*-|)part-(?:[mr]-)?\d{5}(?!\d)(.*?)(?:[-.]c\d{3})?(\..*)?$/i, '$1part$2$3'],
   // Snowflake: data_0_1_0.csv.gz
-  [/^(data)_\d_\d{1,2}_\d{1,3}(\..*)?$/i, '$1$2'],
+  [/^(?:(data)_\d+|(.*\D)_0)_\d_\d{1,3}(\..*)?$/, '$1$2$3'],
   // Redshift: orders0001_part_00
   [/^(.*)\d{4}_part_\d\d(\..*)?$/i, '$1part$2'],
   // Hive: 000001_0
@@ -18,7 +18,7 @@ const PART_NAMES: [pattern: RegExp, shared: string][] = [
   // orders-00001-of-00004.csv, orders_2of3.csv
   [/^(.*\D|)\d{1,5}([-_ ]?of[-_ ]?\d{1,5}(?!\d).*)$/i, '$1$2'],
   // orders_part2.csv, part_0_0001.csv, orders.chunk-3.json. A longer number is more likely a date.
-  [/^(.*[^a-z]|)(part|chunk|shard)[-_. ]?\d{1,5}(?:_\d{1,5})?(?!\d)(.*)$/i, '$1$2$3'],
+  [/^(.*[^a-z]|)(part|chunk|shard)[-_. ]?(?:0\d{3,4}|\d{1,3})(?:_\d{1,5})?(?!\d)(.*)$/i, '$1$2$3'],
 ];
 
 /** What the parts of one export have in common, if this path is named like a part. */

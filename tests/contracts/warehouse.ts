@@ -16,7 +16,7 @@ export function warehouseContract(kind: Kind, subject: () => Subject) {
   const table: NewTable = (name) => newTable(kind, subject(), name);
   describe('once', () => onceTests(table));
   modeTests(table);
-  describe('merge', () => mergeTests(table));
+  describe('merge', () => mergeTests(table, kind));
   describe('columns', () => columnTests(table));
   describe("a table of the user's own", () => ownTableTests(table, kind));
   describe('a batch', () => batchTests(table, kind));
@@ -24,5 +24,5 @@ export function warehouseContract(kind: Kind, subject: () => Subject) {
   deliveryTests(table);
   describe('change data', () => changeDataTests(table));
   historyTests(table);
-  describe('any order and grouping', () => propertyTests(table));
+  describe('any order and grouping', () => propertyTests(table, kind));
 }

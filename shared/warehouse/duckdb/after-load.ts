@@ -6,6 +6,7 @@ import { briefly, isFatal, translate } from './errors';
 /** Other statements work on files, or change how the database runs. */
 const ALLOWED = [
   'SELECT',
+  'CALL',
   'INSERT',
   'UPDATE',
   'DELETE',

@@ -79,11 +79,11 @@ export class DuckDbWarehouse implements Warehouse {
     this.downloads = new Lazy(() => rm(downloads, { recursive: true, force: true }).then(() => downloads));
   }
 
-  loadBatch(load: Load, options: LoadOptions): Promise<Outcomes> {
+  async loadBatch(load: Load, options: LoadOptions): Promise<Outcomes> {
     return loadBatch(this.session(load.table, options.signal), this.staging, load, options);
   }
 
-  settleBatch(runIds: string[], table: TableName, signal: AbortSignal): Promise<Outcomes> {
+  async settleBatch(runIds: string[], table: TableName, signal: AbortSignal): Promise<Outcomes> {
     return settleBatch(this.session(table, signal), runIds);
   }
 

@@ -1,6 +1,6 @@
 import { LOAD_ID_COLUMN, VALID_FROM_COLUMN, VALID_TO_COLUMN } from '../../pipeline/names';
 import { RUN_ID_TYPE, type TablePlan } from '../columns';
-import { STAGED } from '../dialect';
+import { STAGED, WORK } from '../dialect';
 import { DELETED_COLUMN } from '../tables';
 import type { StagedColumn } from '../warehouse';
 import { type Change, type Commit, type ModeRules, replacing } from './mode';
@@ -151,23 +151,31 @@ async function writeVersions(change: Change, keys: Field[]): Promise<void> {
   const { rows, side } = tables;
   const { orderBy = '' } = load;
   const order = orderField(change);
-  const worked = (condition: string): string => `(SELECT * FROM ${work.sql} WHERE ${condition}) AS w`;
-  const sameVersion = matches(change, rows, 'w', [...keys, order]);
+  const worked = (condition: string): string => `(SELECT * FROM ${work.sql} WHERE ${condition}) AS ${WORK}`;
+  const sameVersion = matches(change, rows, WORK, [...keys, order]);
   await run(dialect.deleteMatching(rows.table, worked('is_new = 1 AND n_stored = 1'), sameVersion));
-  const end = { column: rows.column(VALID_TO_COLUMN).name, value: 'w.o_next' };
+  const end = { column: rows.column(VALID_TO_COLUMN).name, value: `${WORK}.o_next` };
   await run(dialect.updateMatching(rows.table, end, worked('is_new = 0'), sameVersion));
   if (side?.exists && !change.empty) {
-    const samePoint = matches(change, side, 'w', [...keys, { ...order, of: orderBy }]);
+    const samePoint = matches(change, side, WORK, [...keys, { ...order, of: orderBy }]);
     await run(dialect.deleteMatching(side.table, worked('is_new = 1'), samePoint));
   }
   for (const source of sourcesOf(change, group)) {
     const join = joinWork(change, source, [...keys, { ...order, of: orderBy }]);
     await run(
-      insertRows(change, rows, source, { more: { [VALID_TO_COLUMN]: 'w.o_next' }, join, where: 'w.is_live = 1' }),
+      insertRows(change, rows, source, {
+        more: { [VALID_TO_COLUMN]: `${WORK}.o_next` },
+        join,
+        where: `${WORK}.is_live = 1`,
+      }),
     );
     if (!side?.exists || !source.rows.deletes) continue;
     await run(
-      insertRows(change, side, source, { more: { [DELETED_COLUMN]: source.deleted }, join, where: 'w.is_live = 0' }),
+      insertRows(change, side, source, {
+        more: { [DELETED_COLUMN]: source.deleted },
+        join,
+        where: `${WORK}.is_live = 0`,
+      }),
     );
   }
 }

@@ -1,3 +1,4 @@
+import { WORK } from '../dialect';
 import { DELETED_COLUMN, hasUnstoredOrder } from '../tables';
 import { type Change, type ModeRules, replacing } from './mode';
 import { insertRows, keyFields, matches, removeReplaced, sourcesOf } from './sql';
@@ -8,8 +9,8 @@ async function rememberKeys(change: Change, winners: Winners): Promise<void> {
   const { dialect, load, tables, group, work, run } = change;
   const { side } = tables;
   if (!side?.exists || winners.byRun.size === 0) return;
-  const won = `(SELECT * FROM ${work.sql} WHERE is_last = 1) AS w`;
-  if (!change.empty) await run(dialect.deleteMatching(side.table, won, matches(change, side, 'w', keyFields(change))));
+  const won = `(SELECT * FROM ${work.sql} WHERE is_last = 1) AS ${WORK}`;
+  if (!change.empty) await run(dialect.deleteMatching(side.table, won, matches(change, side, WORK, keyFields(change))));
   const everyKey = hasUnstoredOrder(load);
   for (const source of sourcesOf(change, group).filter(({ rows }) => everyKey || rows.deletes)) {
     const where = everyKey ? undefined : `${source.deleted} = 1`;

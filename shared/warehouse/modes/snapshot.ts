@@ -1,5 +1,5 @@
 import { LOAD_ID_COLUMN, VALID_FROM_COLUMN, VALID_TO_COLUMN } from '../../pipeline/names';
-import { STAGED, ascii } from '../dialect';
+import { STAGED, WORK, ascii } from '../dialect';
 import { arrivedAfter, isHeld } from '../ledger';
 import { readRuns } from '../ledger-sql';
 import { Refusal } from '../refusal';
@@ -57,10 +57,12 @@ async function undoLatest(change: Change): Promise<Map<string, number>> {
   const removed = await removeReplaced(change, { keepSide: true });
   const replaced = side && isReplaced(change, side);
   if (!side || !replaced) return removed;
-  const undone = `(SELECT ${side.name(load.orderBy ?? '')} AS o FROM ${side.table.sql} WHERE ${replaced}) AS w`;
+  const undone = `(SELECT ${side.name(load.orderBy ?? '')} AS o FROM ${side.table.sql} WHERE ${replaced}) AS ${WORK}`;
   const end = rows.column(VALID_TO_COLUMN);
-  const closedByIt = dialect.equal(rows.qualified(VALID_TO_COLUMN), 'w.o', end);
-  await run(dialect.updateMatching(rows.table, { column: end.name, value: 'NULL' }, undone, closedByIt));
+  // In a subquery, T-SQL takes a bare NULL for an int.
+  const nothing = `CASE WHEN 1 = 0 THEN ${WORK}.o END`;
+  const closedByIt = dialect.equal(rows.qualified(VALID_TO_COLUMN), `${WORK}.o`, end);
+  await run(dialect.updateMatching(rows.table, { column: end.name, value: nothing }, undone, closedByIt));
   await run(`DELETE FROM ${side.table.sql} WHERE ${replaced}`);
   return removed;
 }
@@ -162,18 +164,20 @@ export const snapshot: ModeRules = {
 
     const closed =
       `(SELECT c.*, s.${order} AS o FROM ${work.sql} AS c CROSS JOIN ${side.table.sql} AS s ` +
-      `WHERE c.was_live = 1 AND s.${loadId} = ${ascii(runId)}) AS w`;
-    const isCurrent = `${matches(change, rows, 'w', keys)} AND ${rows.qualified(VALID_TO_COLUMN)} IS NULL`;
+      `WHERE c.was_live = 1 AND s.${loadId} = ${ascii(runId)}) AS ${WORK}`;
+    const isCurrent = `${matches(change, rows, WORK, keys)} AND ${rows.qualified(VALID_TO_COLUMN)} IS NULL`;
     await run(
       dialect.updateMatching(
         rows.table,
-        { column: rows.column(VALID_TO_COLUMN).name, value: 'w.o' },
+        { column: rows.column(VALID_TO_COLUMN).name, value: `${WORK}.o` },
         closed,
         isCurrent,
       ),
     );
-    const sameKey = keys.map(({ of, name, made }) => dialect.equal(`w.${name}`, source.value(of), made)).join(' AND ');
-    await run(insertRows(change, rows, source, { join: `JOIN ${work.sql} AS w ON ${sameKey}` }));
+    const sameKey = keys
+      .map(({ of, name, made }) => dialect.equal(`${WORK}.${name}`, source.value(of), made))
+      .join(' AND ');
+    await run(insertRows(change, rows, source, { join: `JOIN ${work.sql} AS ${WORK} ON ${sameKey}` }));
 
     const sums = ['1 - was_live', 'is_live * was_live', '1 - is_live'].map((value, at) => `${total(value)} AS s${at}`);
     const [counts = []] = await run(`SELECT ${sums.join(', ')} FROM ${work.sql}`);

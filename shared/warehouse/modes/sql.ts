@@ -3,7 +3,7 @@ import { LOAD_ID_COLUMN } from '../../pipeline/names';
 import type { ColumnType } from '../../pipeline/pipeline';
 import { IS_DELETE } from '../checks';
 import type { TablePlan } from '../columns';
-import { type Dialect, type Family, STAGED, type TableColumn, ascii } from '../dialect';
+import { type Dialect, type Family, STAGED, WORK, type TableColumn, ascii } from '../dialect';
 import { pathOrder } from '../ledger';
 import { chunks, list } from '../ledger-sql';
 import { stagedColumn, wantedIn } from '../tables';
@@ -123,14 +123,14 @@ export function matches(commit: Commit, plan: TablePlan, alias: string, fields: 
   return conditions.join(' AND ');
 }
 
-/** Joins staged rows to their rows in the work table, as `w`. `staged` names each field's column in the pipeline. */
-export function joinWork(commit: Commit, source: Source, fields: Field[], staged = fields.map(({ of }) => of)): string {
+/** Joins staged rows to their rows in the work table. */
+export function joinWork(commit: Commit, source: Source, fields: Field[]): string {
   const { dialect, load, work } = commit;
-  const conditions = fields.map(({ name, made }, at) => {
-    const compared = [`w.${name}`, source.value(staged[at] ?? ''), made] as const;
+  const conditions = fields.map(({ of, name, made }) => {
+    const compared = [`${WORK}.${name}`, source.value(of), made] as const;
     return load.partition ? equalOrNull(dialect, ...compared) : dialect.equal(...compared);
   });
-  return `JOIN ${work.sql} AS w ON ${dialect.loadId('w.run_id')} = ${dialect.loadId(`${STAGED}.run_id`)} AND ${conditions.join(' AND ')}`;
+  return `JOIN ${work.sql} AS ${WORK} ON ${dialect.loadId(`${WORK}.run_id`)} = ${dialect.loadId(`${STAGED}.run_id`)} AND ${conditions.join(' AND ')}`;
 }
 
 export interface Insert {

@@ -2,7 +2,7 @@
 // for each key that a delivery wins at its turn.
 import { LOAD_ID_COLUMN } from '../../pipeline/names';
 import { RUN_ID_TYPE } from '../columns';
-import { STAGED } from '../dialect';
+import { STAGED, WORK } from '../dialect';
 import { DELETED_COLUMN, hasUnstoredOrder } from '../tables';
 import type { StagedColumn } from '../warehouse';
 import type { Change, Commit } from './mode';
@@ -153,13 +153,13 @@ async function findWinners(change: Change): Promise<Winners> {
   const sumOf = (at: number): number => [...counts.values()].reduce((sum, numbers) => sum + (numbers[at] ?? 0), 0);
   const [stored, kept] = [sumOf(3), sumOf(4)];
   if (stored > 0) {
-    const won = `(SELECT * FROM ${work.sql} WHERE is_last = 1 AND n_stored > 0) AS w`;
-    await run(dialect.deleteMatching(tables.rows.table, won, matches(change, tables.rows, 'w', keys)));
+    const won = `(SELECT * FROM ${work.sql} WHERE is_last = 1 AND n_stored > 0) AS ${WORK}`;
+    await run(dialect.deleteMatching(tables.rows.table, won, matches(change, tables.rows, WORK, keys)));
   }
   const allKept = kept === group.reduce((sum, { delivery }) => sum + delivery.rows.count, 0);
   return {
     byRun: new Map([...counts].map(([runId, [rows = 0, taken = 0, swapped = 0]]) => [runId, { rows, taken, swapped }])),
-    pick: (source) => (allKept ? {} : { join: `${joinWork(change, source, keys)} AND w.is_last = 1` }),
+    pick: (source) => (allKept ? {} : { join: `${joinWork(change, source, keys)} AND ${WORK}.is_last = 1` }),
   };
 }
 

@@ -66,6 +66,19 @@ export function columnTests(newTable: NewTable) {
     await t.holds([['$1 @p ?', 4, 5, 6, 'y']]);
   });
 
+  test.each(['w', 'e', 't'])(
+    'a table may be called %s, and its columns anything that the statements use',
+    async (name) => {
+      const t = newTable(name);
+      const columns = { k0: 'int', run_id: 'string', o: 'int', deleted: 'int', n: 'int', e: 'int', t: 'int' };
+      const mode = name === 'e' ? 'history' : 'merge';
+      const drop = { mode, key: ['n'], orderBy: 'k0', columns, deleteWhen: (row) => row[1] === null } as const;
+      await t.load({ ...drop, rows: [[1, 'old', 0, 1, 7, 0, 0]] });
+      await t.load({ ...drop, at: 2, rows: [[1, 'new', 0, 1, 7, 0, 0]] });
+      expect(await t.read(name, ['run_id'])).toEqual([['new']]);
+    },
+  );
+
   test('a table spelled in another letter case is the same table, with the same past', async () => {
     const t = newTable();
     await t.load({ rows: [[1, 'Ann']] });

@@ -1,11 +1,11 @@
 import { loadOf } from '../../support/loads';
-import { type NewTable, refusal } from './fixture';
+import { type Kind, type NewTable, refusal } from './fixture';
 import { orders } from './modes';
 
 const mode = 'merge';
 const tagged = (keys: unknown[], tag: string) => keys.map((key) => [key, tag]);
 
-export function mergeTests(newTable: NewTable) {
+export function mergeTests(newTable: NewTable, kind: Kind) {
   const files = { 1: tagged([1, 2, 3], 'first'), 2: tagged([2, 3, 4], 'second'), 3: tagged([3, 5], 'third') };
 
   test.each(orders([1, 2, 3]))('each key goes to its newest file when they finish as %i, %i, %i', async (...order) => {
@@ -36,7 +36,9 @@ export function mergeTests(newTable: NewTable) {
     const t = newTable();
     await t.create(
       'id VARCHAR COLLATE NOCASE.NOACCENT, name VARCHAR',
-      'id varchar(10) COLLATE Latin1_General_CI_AI, name nvarchar(10)',
+      kind === 'fabric'
+        ? 'id varchar(10) COLLATE Latin1_General_100_CI_AS_KS_WS_SC_UTF8, name varchar(10)'
+        : 'id varchar(10) COLLATE Latin1_General_CI_AI, name nvarchar(10)',
     );
     const columns = { id: 'string', name: 'string' };
     await t.load({ mode, columns, rows: tagged(['e', 'é'], 'old') });

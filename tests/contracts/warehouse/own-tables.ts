@@ -18,24 +18,38 @@ const NARROW_COLUMNS: [string, string, string, unknown, unknown, unknown][] = [
     '2024-01-01 10:00:00.123',
     '2024-01-01 10:00:00.1234',
   ],
+];
+
+/** The same for text, which DuckDB does not limit. Fabric has no nvarchar, and counts bytes of UTF-8. */
+const NARROW_TEXT: typeof NARROW_COLUMNS = [
+  ['', 'varchar(3)', 'string', 'abc', 'abc', 'abcd'],
+  ['', 'char(2)', 'string(2)', 'NO', 'NO', 'N'],
+];
+const NARROW_UTF16: typeof NARROW_COLUMNS = [
   ['', 'nvarchar(3)', 'string', 'a😀', 'a😀', 'ab😀'],
   ['', 'nvarchar(3)', 'text', 'ab ', 'ab ', 'abc '],
   ['', 'varchar(10) COLLATE Latin1_General_CI_AS', 'string', 'Zoë', 'Zoë', '名前'],
-  ['', 'varchar(3)', 'string', 'abc', 'abc', 'abcd'],
-  ['', 'char(2)', 'string(2)', 'NO', 'NO', 'N'],
+];
+const NARROW_UTF8: typeof NARROW_COLUMNS = [
+  ['', 'varchar(5)', 'string', 'a😀', 'a😀', '名前'],
+  ['', 'varchar(3)', 'text', 'ab ', 'ab ', 'abc '],
 ];
 
 export function ownTableTests(newTable: NewTable, kind: Kind) {
   test('may have extra, reordered, wider and differently cased columns, and rows of its own', async () => {
     const t = newTable();
-    await t.create("note varchar(9), NAME varchar(20) NOT NULL, origin varchar(9) NOT NULL DEFAULT 'lake', Id bigint");
+    // Fabric has no defaults.
+    const origin = kind === 'fabric' ? null : 'lake';
+    await t.create(
+      `note varchar(9), NAME varchar(20) NOT NULL, origin varchar(9) ${origin ? `NOT NULL DEFAULT '${origin}'` : 'NULL'}, Id bigint`,
+    );
     await t.sql(`INSERT INTO ${t.name} (note, NAME, origin, Id) VALUES ('mine', 'Own', 'hand', 9)`);
     await t.load({ rows: [[1, 'Old']] });
     await t.load({ rerun: true, rows: [[1, 'Ann']] });
     expect(await t.columns()).toEqual(['note', 'NAME', 'origin', 'Id', '_load_id']);
     await t.holds([
       ['mine', 'Own', 'hand', '9'],
-      [null, 'Ann', 'lake', '1'],
+      [null, 'Ann', origin, '1'],
     ]);
   });
 
@@ -52,7 +66,10 @@ export function ownTableTests(newTable: NewTable, kind: Kind) {
     await t.holds(rows);
   });
 
-  const narrow = NARROW_COLUMNS.filter(([duckDb]) => duckDb || kind !== 'duckdb');
+  const narrow = [
+    ...NARROW_COLUMNS,
+    ...(kind === 'duckdb' ? [] : [...NARROW_TEXT, ...(kind === 'fabric' ? NARROW_UTF8 : NARROW_UTF16)]),
+  ];
   test.each(narrow)(
     '%s / %s takes the %s %j, and refuses what it would change',
     async (duckDb, tsql, type, fits, back, misfit) => {
@@ -84,15 +101,15 @@ export function ownTableTests(newTable: NewTable, kind: Kind) {
   if (kind !== 'duckdb') {
     test('an identity column fills itself, and cannot be loaded', async () => {
       const t = newTable();
-      await t.create('id int IDENTITY(1, 1) NOT NULL, name nvarchar(20)');
+      await t.create(`id bigint IDENTITY${kind === 'fabric' ? '' : '(1, 1)'} NOT NULL, name varchar(20)`);
       await expect(t.load({ rows: [[1, 'Ann']] })).rejects.toMatchObject(refusal('column_clash', '"id"'));
       await t.load({ columns: { name: 'string' }, rows: [['Ann']] });
-      await t.holds([[expect.any(Number), 'Ann']]);
+      await t.holds([[expect.stringMatching(/^\d+$/), 'Ann']]);
     });
   }
 
-  // Synapse enforces no constraints.
-  if (kind !== 'synapse') {
+  // Synapse and Fabric enforce no constraints.
+  if (kind === 'duckdb' || kind === 'sqlserver') {
     test('a primary key allows a merge, and a load that breaks it leaves no row or column', async () => {
       const t = newTable();
       await t.create('id int PRIMARY KEY, name varchar(20)');

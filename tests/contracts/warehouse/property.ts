@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import type { LoadOutcome } from '../../../shared/warehouse/warehouse';
 import type { Drop } from '../../support/loads';
-import type { NewTable } from './fixture';
+import type { Kind, NewTable } from './fixture';
 import * as model from './model';
 
 const { LAKEDROP_TEST_SCENARIOS: scenarios, LAKEDROP_TEST_SEED: seed = 1 } = process.env;
-const [FILES, KEYS, ORDERS] = [8, 5, 4];
+const [FILES, KEYS, ORDERS] = [scenarios ? 9 : 6, 5, 4];
 
 const COLUMNS = ['id', 'name', 'seq'];
 const deleteWhen = ([, name]: unknown[]) => name === null;
@@ -63,7 +63,7 @@ function inBatches<T>(random: Random, items: T[]): T[][] {
   return batches;
 }
 
-export function propertyTests(newTable: NewTable) {
+export function propertyTests(newTable: NewTable, kind: Kind) {
   describe.each(CASES)('%s', (name, settings, expected) => {
     const dropOf = (file: model.File, rerun = false): Drop => {
       // A third of the files have their columns in another order, and so are staged apart.
@@ -98,6 +98,8 @@ export function propertyTests(newTable: NewTable) {
       }
     });
 
+    // A stand-in is slow, and the property above already holds every grouping to one table.
+    if (kind !== 'duckdb' && !scenarios) return;
     property('one batch gives the table and the outcomes of loading one by one', 100 + name.length, async (random) => {
       const files = shuffled(random, makeFiles(random, settings)).slice(0, 5);
       const [single, batched, outcomes] = [newTable(), newTable(), [] as LoadOutcome[]];
