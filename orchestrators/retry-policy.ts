@@ -20,7 +20,15 @@ const OUTAGE: RetryPolicy = { attempts: Infinity, firstWaitMs: 1000, longestWait
 const TURN: RetryPolicy = { attempts: Infinity, firstWaitMs: 200, longestWaitMs: 20_000 };
 
 /** Staged rows may be the only copy of a delivery, so a load waits for these to pass, however long that takes. */
-const OUTAGES = ['warehouse_busy', 'storage_unavailable', 'identity_unavailable', 'store_busy', 'store_unavailable'];
+const OUTAGES = [
+  'warehouse_busy',
+  'warehouse_unreachable',
+  'warehouse_token',
+  'storage_unavailable',
+  'identity_unavailable',
+  'store_busy',
+  'store_unavailable',
+];
 
 /** Undefined: the step is not tried again. */
 export function retryPolicyFor(step: StepName, { code, retryable }: Fault): RetryPolicy | undefined {

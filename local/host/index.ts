@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Log } from '../../shared/log';
 import { FileTable } from '../../shared/store/file-table';
 import { secret } from '../../shared/secrets';
+import { services } from '../../shared/services';
 import { type Settings, readSettings } from '../../shared/settings';
 import { serveLocal } from '../routes';
 import { refuseForeign, requireKey, sameSecret } from './access';
@@ -129,6 +130,7 @@ async function assemble(options: HostOptions, defer: Defer): Promise<Host> {
     });
     defer(site.close);
     host.url = site.url;
+    (await services()).notifier.localUrl = site.url;
   }
   if (role !== 'read') await orchestrations.resume();
   if (role === 'dev') host.sweep = await keepWatch(host, log, defer);

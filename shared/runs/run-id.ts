@@ -28,6 +28,12 @@ export function idAfter(previous = ''): string {
   );
 }
 
+/** The id that lies `steps` places after `id`, within its millisecond. Places are too far apart for `newRunId` to reach. */
+export function idBeside(id: string, steps: number): string {
+  const value = [...id].reduce((sum, digit) => sum * 32n + BigInt(DIGITS.indexOf(digit)), 0n);
+  return spell(value + (BigInt(steps) << 32n), id.length);
+}
+
 /** The lowest id that a run begun at this time can have. */
 export function firstIdAt(time: number): string {
   return spell(BigInt(Math.max(0, time)), TIME_DIGITS) + '0'.repeat(RANDOM_DIGITS);

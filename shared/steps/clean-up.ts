@@ -1,63 +1,21 @@
 import type { ClientContext } from '../context';
 import type { Fault } from '../errors';
 import { resumeLine } from '../intake/batch-line';
-import { findPipeline } from '../intake/batch-size';
-import { nextGeneration, startBatch } from '../intake/batch-start';
 import { giveUpTurn, wake } from '../intake/queue';
 import { type Batch, batchKey, lineKey, membersKey } from '../runs/batch';
 import { isFinal } from '../runs/run';
 import { prefixes } from '../store/layout';
 import { transact } from '../store/transaction';
 import { recordAfterLoad } from './after-load';
-import { type PlanDocument, readDocument } from './documents';
-import { endRuns, endUnread } from './ending';
+import { endRuns } from './ending';
 import { stopJob } from './job';
-import { findChanged } from './source-files';
-import { type Step, type StepContext, advance, isOver, runIdsOf } from './step';
+import { readAgain } from './read-again';
+import { type Step, type StepContext, advance, runIdsOf } from './step';
 
 const LEFT_OVER: Fault = { code: 'interrupted', message: 'Its batch ended without it. Rerun it.', retryable: false };
 
 /** What is kept of a batch until its orchestrations' histories expire. */
 export type EndedBatch = Pick<Batch, 'id' | 'generation' | 'adopted'>;
-
-/** The runs of a batch that was being read whose files are no longer as they were. */
-async function changedFiles(context: StepContext): Promise<Map<string, Fault>> {
-  const { plan } = context.batch;
-  if (plan) {
-    const { pipeline, deliveries } = await readDocument<PlanDocument>(context, plan.path);
-    return findChanged(
-      context,
-      pipeline,
-      deliveries.map(({ runId }) => runId),
-    );
-  }
-  const pipeline = findPipeline(context, context.batch);
-  const going = (await context.runs.findMany(await runIdsOf(context))).filter((stored) => !isOver(stored));
-  return pipeline
-    ? findChanged(
-        context,
-        pipeline,
-        going.map(({ run }) => run.id),
-      )
-    : new Map();
-}
-
-/** One file that changes under an engine can stop all of it. The batch is then planned again, without that file. */
-async function readAgain(context: StepContext): Promise<boolean> {
-  const { ending, results, plan } = context.batch;
-  if (ending || results || plan?.fromOwnJob) return false;
-  // If landing cannot be asked, the fault stands.
-  const changed = await changedFiles(context).catch(() => undefined);
-  if (!changed?.size) return false;
-  await stopJob(context);
-  const batch = await advance(context, (draft) => {
-    draft.firstAttempt = (draft.job?.attempt ?? draft.firstAttempt) + 1;
-    Object.assign(draft, { plan: undefined, job: undefined });
-    nextGeneration(draft);
-  });
-  await endUnread(context, changed).finally(() => startBatch(context, batch));
-  return true;
-}
 
 async function removeBatch({ lake, runs, batch }: StepContext, keepMembers: boolean): Promise<void> {
   for (const id of [...(batch.joined ?? []), batch.id]) {
@@ -75,7 +33,7 @@ async function removeBatch({ lake, runs, batch }: StepContext, keepMembers: bool
 
 /** Ends the runs that are left, lets the next batches go, and removes what the batch leaves behind. */
 export const cleanUpStep: Step<'cleanUp'> = async (context, { fault, afterLoadFault }) => {
-  if (fault && (await readAgain(context))) return {};
+  if (fault && (await readAgain(context, fault))) return {};
   if (fault) await advance(context, (batch) => (batch.ending ??= fault));
   const ids = await runIdsOf(context);
   let runs = await context.runs.findMany(ids);

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { ClientContext } from '../context';
 import { type Fault, LakedropError, clip, toFault } from '../errors';
 import { type Batch, changeBatch, findBatch, membersOf } from '../runs/batch';
@@ -75,6 +76,8 @@ export async function noteWaiting(context: StepContext, { code, message }: Omit<
 
 function watch(context: ClientContext, input: BatchInput): { signal: AbortSignal; stop(): void } {
   const controller = new AbortController();
+  // The reads of a batch's files all listen.
+  setMaxListeners(0, controller.signal);
   const deadline = setTimeout(() => {
     const advice = 'Split the file, lower batch.maxBytes, run it on Spark, or give the warehouse more capacity.';
     controller.abort(new LakedropError('step_timeout', `A step took more than ${STEP_MINUTES} minutes. ${advice}`));

@@ -62,7 +62,7 @@ test.each(['storage_forbidden', 'copy_denied'])('gives a missing role (%s) about
 
 test.each([
   ['pool_paused', 30, 375_000],
-  ['warehouse_busy', 10, 375_000],
+  ['warehouse_unreachable', 10, 375_000],
   ['table_busy', 2, 25_000],
 ])('staged rows outlast %s for %i hours, in bounded histories', async (code, hours, longestWaitMs) => {
   const over = hours * 3_600_000;

@@ -8,10 +8,10 @@ let mockSkipLedger = false;
 jest.mock('../../../shared/warehouse/ledger-sql', () => {
   const real = jest.requireActual('../../../shared/warehouse/ledger-sql');
   const blind =
-    (name: string) =>
+    (name: string, nothing: unknown) =>
     async (...args: unknown[]) =>
-      mockSkipLedger ? [] : real[name](...args);
-  return { ...real, readRuns: blind('readRuns'), readEntries: blind('readEntries') };
+      mockSkipLedger ? nothing : real[name](...args);
+  return { ...real, readOutcomes: blind('readOutcomes', new Map()), readEntries: blind('readEntries', []) };
 });
 jest.setTimeout(process.env.LAKEDROP_TEST_SCENARIOS ? 3_600_000 : 120_000);
 
@@ -31,9 +31,12 @@ afterEach(async () => {
   await world.app.close();
 });
 
-test('in every mode the table equals the model, whatever fails and however deliveries are grouped', async () => {
-  const met = {};
-  for (const mode of MODES) await holdsOn(world, mode, 4, met);
+const met = {};
+test.each(MODES)('%s: the table equals the model, whatever fails and however deliveries are grouped', (mode) =>
+  holdsOn(world, mode, 4, met),
+);
+
+test('those scenarios met each kind of trouble', () => {
   expect(Object.keys(met)).toEqual(
     expect.arrayContaining([
       ...MUST_MEET,

@@ -29,9 +29,12 @@ describe.each(['synapse', 'sqlserver', 'fabric'] as const)('%s', (flavour) => {
     await tds.stop();
   });
 
-  test('in every mode the table equals the model, whatever fails', async () => {
-    const met = {};
-    for (const mode of MODES) await holdsOn(world, mode, 2, met);
+  const met = {};
+  test.each(MODES)('%s: the table equals the model, whatever fails and however deliveries are grouped', (mode) =>
+    holdsOn(world, mode, 2, met),
+  );
+
+  test('those scenarios met each kind of trouble, and left no staging table', async () => {
     expect(Object.keys(met)).toEqual(expect.arrayContaining([...MUST_MEET, 'the connection drops at COMMIT']));
     expect(await tds.stagingTables()).toEqual([]);
   });

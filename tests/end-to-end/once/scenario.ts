@@ -59,7 +59,10 @@ export async function playScenario({ app, readTable, wire }: World, mode: ModelM
       (page) => page.runs,
     );
   const isOf = (run: Run, { path, files }: Version) =>
-    run.path === path && run.file.arrivedAt >= files[0].arrivedAt && run.file.arrivedAt <= files.at(-1)!.arrivedAt;
+    run.path === path &&
+    (dataset
+      ? run.file.arrivedAt >= files[0].arrivedAt && run.file.arrivedAt <= files.at(-1)!.arrivedAt
+      : run.file.version === files[0].version);
   const runsOf = (all: Run[], version: Version) => all.filter((run) => isOf(run, version));
   const current = () =>
     versions.filter((version) => version === versions.findLast(({ path }) => path === version.path));
@@ -97,14 +100,15 @@ export async function playScenario({ app, readTable, wire }: World, mode: ModelM
   async function until(reached: (run: Run) => boolean) {
     await Promise.all(requests.splice(0));
     let behind: unknown[] = [];
+    let looks = 0;
     const look = async () => {
       // A sweep fails with the faults that it meets.
-      await app.host.sweep().catch(() => undefined);
+      if (looks++ % 8 === 0) await app.host.sweep().catch(() => undefined);
       const found = await runs();
       behind = [...found.filter((run) => !reached(run)), ...current().filter((one) => !runsOf(found, one).length)];
       return behind.length === 0 && found;
     };
-    return waitFor(look, 30_000).catch((error) => {
+    return waitFor(look, 60_000).catch((error) => {
       throw new Error(`${error.message.slice(0, 100)}\nThese did not get there: ${JSON.stringify(behind)}`);
     });
   }

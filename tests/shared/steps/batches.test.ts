@@ -1,4 +1,5 @@
 import { LakedropError } from '../../../shared/errors';
+import { membersOf } from '../../../shared/runs/batch';
 import { STEPS } from '../../../shared/steps';
 import { type App, startApp } from '../../support/app';
 import { waitFor } from '../../support/wait-for';
@@ -207,4 +208,21 @@ test('what a batch leaves in the run store and in Durable goes when its runs exp
   expect(await app.host.orchestrations.store.get(batch!.id)).toBeUndefined();
   const rows = await app.services.runs.table.scan({ from: '!', to: '~', limit: 1000 });
   expect(rows.filter(({ key }) => key.includes(batch!.id))).toEqual([]);
+});
+
+test('a delivery that kills every worker that reads it fails alone', async () => {
+  app = await startApp({ pipelines: { p: { ...IDS, batch: { maxFiles: 5, wait: '1h' } } }, longestWaitMs: 5 });
+  const ids: string[] = [];
+  const invoke = app.host.app.invoke.bind(app.host.app);
+  jest.spyOn(app.host.app, 'invoke').mockImplementation(async (name, data, ...rest) => {
+    const members =
+      name === 'transform' ? await membersOf(app.services.runs.table, JSON.parse(data.json!).batchId) : [];
+    const runs = await app.services.runs.findMany(members);
+    if (runs.some(({ run }) => run.path === '1.csv')) throw new Error('Out of memory');
+    return invoke(name, data, ...rest);
+  });
+  for (const id of [0, 1, 2, 3, 4]) ids.push(await begin(`${id}.csv`, id));
+  const runs = await Promise.all(ids.map(app.ended));
+  expect(runs.map(({ error }) => error?.code)).toEqual([undefined, 'interrupted', undefined, undefined, undefined]);
+  expect(await app.query('select id from t order by rowid')).toEqual([[0], [2], [3], [4]]);
 });

@@ -112,10 +112,9 @@ test('drops a staging table that a batch left behind, and otherwise lets the war
   app = await startApp({ env: tds.env });
   await sweep();
   expect(tds.statements).toEqual([]);
-  tds.inject({ on: /DROP TABLE/, drop: true, times: Infinity });
+  tds.inject({ on: /DROP TABLE .*stage_/, drop: true });
   expect(await app.drop('a.csv', 'id\n1\n')).toMatchObject({ status: 'succeeded', error: null });
   expect(await tds.stagingTables()).toHaveLength(1);
-  tds.faults.length = 0;
   await sweep();
   expect(await tds.stagingTables()).toEqual([]);
   const sent = tds.statements.length;
