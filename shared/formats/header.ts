@@ -54,7 +54,7 @@ function followsTitle(above: TableRow[], row: TableRow, below: TableRow[]): bool
   const spanned = below.filter((next) => next.cells.length >= widthOf(row) && widthOf(next) <= row.cells.length);
   if (spanned.length < below.length * 0.6) return false;
   const [count, fullest] = [filled(row), Math.max(...above.map(filled))];
-  const afterGap = row.row > (above.at(-1)?.row ?? 0) + 1;
+  const afterGap = above.every((one) => row.row > lastLine(one) + 1);
   if (headsFigures(above, row, below)) return count > fullest || (afterGap && count > 1);
   // In a table of text alone, one word above a row of words is more likely a header with gaps.
   const isProse = above.some(({ cells }) => cells.some((cell) => /\S\s+\S|^#/.test(textOf(cell))));

@@ -1,6 +1,6 @@
 import { LakedropError } from '../../errors';
 import type { ReadOptions } from '../../pipeline/pipeline';
-import { type DecimalMark, marksThatFit } from '../../values';
+import { type DecimalMark, marksThatFit, statedDecimalMark } from '../../values';
 import { quoted } from '../fields';
 import type { TextSample } from '../format';
 import { isBlankRow, lastLine } from '../header';
@@ -129,6 +129,8 @@ export function detectCsv(sample: Sample, read: ReadOptions, wanted: Set<string>
   const hasHeader = read.widths ? read.header === true : read.header !== false;
   const isUnused = (at: number): boolean => names[at]?.trim() === '' && rows.every((cells) => !cells[at]?.trim());
   const unused = [...names.keys()].filter(isUnused);
+  const hint = decimalHint(rows, names.length, dialect.delimiter);
+  const mark = statedDecimalMark(read) ?? hint ?? (dialect.delimiter === ';' ? ',' : '.');
   const ruleWarning =
     rule &&
     `Row ${rule.row}, ${quoted(rule.source)}, only underlines the header, and was left out. ` +
@@ -139,11 +141,12 @@ export function detectCsv(sample: Sample, read: ReadOptions, wanted: Set<string>
       names,
       ...(hasHeader && { headerText: header.source }),
       ...(unused.length > 0 && { unused }),
-      ...(names.length > 1 && mayEndInTotal(sample, dialect, read) && { totals: true }),
+      ...(names.length > 1 &&
+        mayEndInTotal(sample, dialect, read) && { totals: true, thousands: mark === ',' ? '.' : ',' }),
     },
     firstLine,
     rows,
-    decimalHint: decimalHint(rows, names.length, dialect.delimiter),
+    decimalHint: hint,
     warnings: [header.warning, ruleWarning].filter((warning) => warning !== undefined),
   };
 }

@@ -30,6 +30,8 @@ export interface CsvLayout extends CsvDialect {
   unused?: number[];
   /** The last row may be a total: the tail shows one, or is not known. */
   totals?: boolean;
+  /** With `totals`: the mark that most likely stands between thousands. */
+  thousands?: '.' | ',';
   /** The whole file is known to have none. */
   noBackslash?: boolean;
 }

@@ -52,14 +52,20 @@ export function escapeVotes(sql: SqlDialect, doubled: CsvDialect, escaped: CsvDi
   };
 }
 
-/** A row's only quoted cell spans lines that start alike, and that would be whole rows if the quotes were text. */
-export function swallowedRows(sql: SqlDialect, { delimiter, names, quote }: CsvLayout): Oddity | undefined {
+/**
+ * A row's only quoted cell spans lines that would be whole rows if the quotes were text. Prose has commas too, but with
+ * a space after them. With two columns one comma is enough, so the lines must also start alike.
+ */
+export function swallowedRows(sql: SqlDialect, { delimiter, names, quote, spaced }: CsvLayout): Oddity | undefined {
   if (names.length < 2 || names.length > 1000) return undefined;
-  const cell = `[^${inClass(delimiter)}\r\n]*`;
-  const rest = `${cell}(?:${escapeRegex(delimiter)}${cell}){${names.length - 1}}`;
+  const inProse = /^[,;]$/.test(delimiter);
+  const other = (also = ''): string => `[^${also}${inClass(delimiter)}\r\n]`;
+  const later = inProse && !spaced ? `(?:${other(' ')}${other()}*)?` : `${other()}*`;
+  const rest = `${other()}*(?:${escapeRegex(delimiter)}${later}){${names.length - 1}}`;
   const rows = (start: string): string => `${start}${rest}(?:[\r\n]+${start}${rest})${repeat(sql.engine)}`;
+  const starts = inProse && names.length === 2 ? ['[0-9]', other('0-9')] : [''];
   const hasLines = `contains(${RECORD.text}, ${sql.literal('\n')})`;
-  const likeRows = sql.matches(RECORD.text, whole(`${rows('[0-9]')}|${rows(`[^0-9${inClass(delimiter)}\r\n]`)}`));
+  const likeRows = sql.matches(RECORD.text, whole(starts.map(rows).join('|')));
   const onePair = `length(${RECORD.text}) - length(replace(${RECORD.text}, ${sql.literal(quote ?? '')}, '')) = 2`;
   return {
     counters: {
@@ -69,13 +75,13 @@ export function swallowedRows(sql: SqlDialect, { delimiter, names, quote }: CsvL
   };
 }
 
-/** A cell as a number, roughly: the last mark is the decimal one, unless just three digits follow it. */
-function figure(sql: SqlDialect, cell: Sql): Sql {
-  const digits = sql.replace(sql.replace(cell, String.raw`[.,](\d{3})\b|[^-\d.,(]`, '$1'), ',', '.');
-  return `TRY_CAST(replace(${digits}, '(', '-') AS DOUBLE)`;
+/** A cell as a number, roughly: whatever is not a digit, a sign or a decimal mark is dropped. */
+function figure(sql: SqlDialect, cell: Sql, thousands = ','): Sql {
+  const digits = sql.replace(cell, String.raw`[${thousands}](\d{3})\b|[^-\d.,(]`, '$1');
+  return `TRY_CAST(translate(${digits}, ',(', '.-') AS DOUBLE)`;
 }
 
-export function totalsRow(sql: SqlDialect, { names, totals }: CsvLayout): Oddity | undefined {
+export function totalsRow(sql: SqlDialect, { names, totals, thousands }: CsvLayout): Oddity | undefined {
   if (!totals || names.length < 2) return undefined;
   const { at } = arraysOf(sql);
   const cells = names.slice(0, MAX_SUMMED_COLUMNS).map((_, position) => at(CELLS, position + 1));
@@ -85,7 +91,7 @@ export function totalsRow(sql: SqlDialect, { names, totals }: CsvLayout): Oddity
   const counters: Record<string, Counter> = { total_label: { when: labelled }, total: exampleIf(skip) };
   for (const [position, cell] of cells.entries()) {
     const sum = (where: Sql): Counter => ({
-      sum: cases([[`${switchColumn('sums')} AND ${where}`, figure(sql, cell)]]),
+      sum: cases([[`${switchColumn('sums')} AND ${where}`, figure(sql, cell, thousands)]]),
     });
     counters[`above${position}`] = sum(`NOT ${RECORD.last}`);
     counters[`total${position}`] = sum(RECORD.last);

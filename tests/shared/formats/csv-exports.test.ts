@@ -46,13 +46,14 @@ const latin1 = (text: string) => iconv.encode(text, 'cp1252');
 
 // prettier-ignore
 const EXPORTS: Export[] = [
-  { name: 'backslash quotes', end: '1,"say \\"hi\\", C:\\\\x"\n2,"a\\"\nb"\n', rows: [['1', 'say "hi", C:\\x'], ['2', 'a"\nb']] },
+  { name: 'backslash quotes', end: '1,"say \\"hi\\", C:\\\\x"\n2,"a\\"\nb"\n3,"\\"x"\n', rows: [['1', 'say "hi", C:\\x'], ['2', 'a"\nb'], ['3', '"x']] },
   { name: 'a backslash before a closing quote', end: '1,"C:\\"\n2,"a ""b"""\n', rows: [['1', 'C:\\'], ['2', 'a "b"']] },
   { name: 'a stated escape', keys: reading({ escape: '\\' }), end: '1,"a\\\\b \\""\n', rows: [['1', 'a\\b "']] },
   { name: 'bare quotes that would swallow rows', ...split('\t'), end: '1\t"Night\n2\tDay\n3\tSingle 12"\n', fails: ['ambiguous_quote', 'read.quote'] },
-  { name: 'bare quotes beside real line breaks', ...split('\t'), end: '0\t"a\nb"\n1\t"Night\n2\tDay\n3\tSingle 12"\n', fails: ['ambiguous_quote', 'read.quote'] },
+  { name: 'bare quotes in rows that start in any way', ...split('\t'), end: '1\t"Night\n\tDay\nA3\t12"\n', fails: ['ambiguous_quote', 'read.quote'] },
+  { name: 'lines like rows, in a file that is known to quote', ...split('\t'), end: '0\t"a\nb"\n1\t"c\n2\td"\n', rows: [['0', 'a\nb'], ['1', 'c\n2\td']], warns: 'read.quote' },
   { name: 'quote: none', keys: reading({ quote: 'none' }), end: '1,"Night\n2,12"\n', rows: [['1', '"Night'], ['2', '12"']] },
-  { name: 'an address of two lines', end: '1,"Main St\nOslo, Norway"\n', rows: [['1', 'Main St\nOslo, Norway']] },
+  { name: 'an address of two lines', end: '1,"Main St\n0150 Oslo, Norway"\n', rows: [['1', 'Main St\n0150 Oslo, Norway']] },
   { name: 'a text dump', keys: reading({ quote: 'none', escape: '\\' }), ...split('\t'), end: '1\ta\\nb\\tC:\\\\n\n2\t\\N\n3\t\\\\N\n4\ta\\\nb\n',
     rows: [['1', 'a\nb\tC:\\n'], ['2', null], ['3', '\\N'], ['4', 'a\nb']] },
   { name: 'a long delimiter', ...split('~|~'), end: '1~|~a|b~\n2~|~"c~|~d"\n', rows: [['1', 'a|b~'], ['2', 'c~|~d']] },
