@@ -72,9 +72,10 @@ async function time(dev: Dev, paths: string[]): Promise<number> {
   return performance.now() - began;
 }
 
-export function manyRuns(): Promise<void> {
+export function manyRuns({ scale = 1 }: { scale?: number } = {}): Promise<void> {
+  const count = Math.max(1000, Math.round(100_000 * scale));
   return withRuns(1000, (few) =>
-    withRuns(100_000, async (many) => {
+    withRuns(count, async (many) => {
       const rows: string[][] = [];
       for (const [view, paths] of Object.entries(VIEWS)) {
         const pairs: [number, number][] = [];
@@ -82,7 +83,7 @@ export function manyRuns(): Promise<void> {
         const [small, large] = [median(pairs.map(([ms]) => ms)), median(pairs.map(([, ms]) => ms))];
         rows.push([view, `${small.toFixed(1)} ms`, `${large.toFixed(1)} ms`, `${(large / small).toFixed(2)}x`]);
       }
-      report('Stored runs', ['View', '1,000 runs', '100,000 runs', 'Ratio'], rows);
+      report('Stored runs', ['View', '1,000 runs', `${count.toLocaleString('en-US')} runs`, 'Ratio'], rows);
     }),
   );
 }

@@ -62,9 +62,11 @@ function Failure({ run, retry }: { run: Run; retry?: Run }): JSX.Element {
           <Action look="quiet" label={`Dismiss ${run.path}`} does={() => dismiss(run)}>
             Dismiss
           </Action>
-          <Action look="primary" icon="rerun" label={`Rerun ${run.path}`} does={() => rerunAll([run.id])}>
-            Rerun
-          </Action>
+          {run.error?.code !== 'file_replaced' && (
+            <Action look="primary" icon="rerun" label={`Rerun ${run.path}`} does={() => rerunAll([run.id])}>
+              Rerun
+            </Action>
+          )}
         </>
       )}
     </Item>

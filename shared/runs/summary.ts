@@ -16,7 +16,7 @@ export interface Summary {
   lastLoad: { id: string; path: string; at: string; warnings?: number } | null;
   /** What lateness counts from. Loading an old delivery again does not move it. */
   deliveredAt: string | null;
-  /** Failed runs that no later run has fixed, newest first: the latest `MAX_FAILURES`. Nothing fixes a `lost` one. */
+  /** Failed runs that no later run has fixed, newest first: the latest `MAX_FAILURES`. Only its own delivery fixes a `lost` one. */
   failures: { id: string; at: string; pathDigest: string; arrivedAt: string; lost?: true }[];
   /** Whether a late event has gone out since the last delivery, and how many have in all. */
   late: { announced: boolean; count: number };
@@ -85,9 +85,10 @@ function trackFailures(summary: Summary, alerts: Alert[], { run, partitioned }: 
   if (status === 'cancelled') return;
   const pathDigest = digest(run.path);
   const replacedTable = status === 'succeeded' && run.mode === 'overwrite' && !partitioned;
-  const open = summary.failures.filter(
-    (failure) =>
-      failure.lost || failure.arrivedAt > file.arrivedAt || !(failure.pathDigest === pathDigest || replacedTable),
+  const open = summary.failures.filter((failure) =>
+    failure.lost
+      ? failure.pathDigest !== pathDigest || failure.arrivedAt !== file.arrivedAt
+      : failure.arrivedAt > file.arrivedAt || !(failure.pathDigest === pathDigest || replacedTable),
   );
   if (status === 'failed') {
     // The next version at that path has other rows than the one that was replaced unread.

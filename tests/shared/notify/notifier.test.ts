@@ -1,3 +1,4 @@
+import { LakedropError } from '../../../shared/errors';
 import { Log } from '../../../shared/log';
 import { Notifier } from '../../../shared/notify/notifier';
 import { Catalog } from '../../../shared/pipeline/catalog';
@@ -151,6 +152,39 @@ test('the app tells of a failure and its recovery by itself, and a webhook that 
   expect(await webhooks()).toMatchObject({ name: 'webhooks', error: { code: 'webhook_unavailable' } });
   await hook.comeBack();
   expect(await waitFor(() => hook.messages[1])).toMatchObject({ title: 'p: recovered' });
+});
+
+test('a load that a paused pool holds up is told as stuck, and so are its failed afterLoad and each recovery', async () => {
+  const hook = await startWebhook();
+  const env = { LAKEDROP_NOTIFY_URL: hook.url, LAKEDROP_NOTIFY_INTERVAL_MS: '60' };
+  app = await startApp({ pipelines: { p: { afterLoad: ['delete from no_such_table'] } }, env });
+  const paused = new LakedropError('pool_paused', 'The pool is paused.', { retryable: true });
+  const load = jest.spyOn(await app.services.warehouse(), 'loadBatch').mockRejectedValue(paused);
+  await app.put('a.csv', 'n\n1\n');
+  const id = await app.start('a.csv');
+  await waitFor(() => load.mock.calls.length > 0);
+  const { waitingSince } = await waitFor(async () => ((await app!.run(id)).waiting ? app!.run(id) : undefined));
+  const tries = load.mock.calls.length;
+  await waitFor(() => load.mock.calls.length > tries + 2);
+  expect((await app.run(id)).waitingSince).toBe(waitingSince);
+
+  const realNow = Date.now;
+  jest.spyOn(Date, 'now').mockImplementation(() => realNow() + 11 * 60_000);
+  const told = async (kind: string, count = 1) => {
+    const items = () => hook.messages.flatMap((message) => message.items).filter((item) => item.kind === kind);
+    await waitFor(() => items().length === count);
+    return items().at(-1);
+  };
+  await app.host.sweep();
+  expect(await told('stuck')).toMatchObject({ runId: id, cause: expect.stringContaining('The pool is paused.') });
+  load.mockRestore();
+  expect(await told('afterLoad')).toMatchObject({ runId: id, cause: expect.stringContaining('The rows are loaded.') });
+  await app.ended(id);
+  await app.host.sweep();
+  expect((await told('recovered')).cause).toContain('stuck');
+  app.configure({ p: { afterLoad: ['select 1'] } });
+  await app.call('POST', `/api/runs/${id}/after-load`);
+  expect((await told('recovered', 2)).cause).toContain('afterLoad');
 });
 
 test('a command sends its message before it ends, and doctor sends a test', async () => {

@@ -82,7 +82,7 @@ test('recovery is told when the last failure is fixed, and some are fixed by no 
   await record(ended({ path: 'c', mode: 'overwrite' }));
   expect((await alerts()).at(-1)).toBe('1 recovered');
 
-  await record(ended(failure('file_replaced')));
+  for (let times = 0; times < 2; times++) await record(ended(failure('file_replaced')));
   await record(ended({ hour: 1 }));
   expect((await summary()).failures).toHaveLength(1);
 });
