@@ -80,7 +80,7 @@ function weigh(row: Row, columns: BulkColumn[]): number {
 /** A read that fails midway can look like the end of the rows; the count in the commit catches that. */
 async function* readRows(files: string[], columns: BulkColumn[], runIds: string[]): AsyncGenerator<Row[]> {
   const values = columns.map(({ value }) => value).join(', ');
-  const query = `SELECT ${values} FROM ${readParquetSql(files)} WHERE ${runIds.length === 0} OR run_id IN (${['', ...runIds].map(quoteText).join(', ')})`;
+  const query = `SELECT ${values} FROM ${readParquetSql(files)} WHERE run_id IN (${runIds.map(quoteText).join(', ')})`;
   const connection = await (await parquetReader.get()).connect();
   try {
     for await (const chunk of await connection.stream(query)) yield chunk.getRows() as Row[];
@@ -100,7 +100,7 @@ export async function stageByBulkInsert({ folder, container, table, connection, 
       for await (const rows of readRows(
         files,
         columns,
-        (folder as StagedFolder & { runIds?: string[] }).runIds ?? [],
+        folder.runIds,
       )) {
         for (const row of rows) {
           weight += weigh(row, columns);

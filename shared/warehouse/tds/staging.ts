@@ -37,7 +37,7 @@ export function parquetColumns({ columns, deletes }: StagedFolder): StagedColumn
  */
 export function stagingColumns(folder: StagedFolder): { columns: StagedColumn[]; constants: string[] } {
   const columns = parquetColumns(folder);
-  const [runId, ...others] = (folder as StagedFolder & { runIds?: string[] }).runIds ?? [];
+  const [runId, ...others] = folder.runIds;
   if (columns.length <= MAX_COLUMNS || !runId || others.length > 0) return { columns, constants: [] };
   return { columns: columns.filter((column) => column !== RUN_ID), constants: [`${ascii(runId)} AS ${RUN_ID.name}`] };
 }
