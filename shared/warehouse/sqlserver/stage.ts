@@ -97,11 +97,7 @@ export async function stageByBulkInsert({ folder, container, table, connection, 
   // One file at a time, since a function's temporary disk is small.
   for (const path of folder.paths) {
     await withLocalFiles({ staging: container, paths: [path], tempDir: tmpdir(), signal }, async (files) => {
-      for await (const rows of readRows(
-        files,
-        columns,
-        folder.runIds,
-      )) {
+      for await (const rows of readRows(files, columns, folder.runIds)) {
         for (const row of rows) {
           weight += weigh(row, columns);
           batch.rows.add(...row);

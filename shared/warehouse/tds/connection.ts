@@ -9,6 +9,7 @@ import { type ServerError, translate } from './errors';
 interface Wire {
   socket?: Socket;
   on(event: 'errorMessage', listener: (error: ServerError) => void): unknown;
+  removeAllListeners(event: 'rollbackTransaction'): unknown;
   close(): void;
 }
 
@@ -54,6 +55,9 @@ export class SqlConnection {
       await this.call(signal, () => transaction.begin(this.endpoint.isolationLevel));
       try {
         const result = await work((sql, own = signal) => this.batch(transaction.request(), sql, own));
+        // A commit that fails, as Fabric's does in a conflict, comes with a rollback. If mssql heard of that, it would
+        // let go of the connection twice, and throw where nothing can catch it.
+        this.wire?.removeAllListeners('rollbackTransaction');
         await this.call(signal, () => transaction.commit());
         return result;
       } catch (error) {

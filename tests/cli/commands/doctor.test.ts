@@ -11,7 +11,9 @@ import { startApp, writePipelines } from '../../support/app';
 import { ACCOUNT_KEY, connectionStringOf, uniqueName, useAzurite } from '../../support/azurite';
 import { cliProject } from '../../support/cli';
 import { HUB_KEY, startEventHub } from '../../support/event-hub';
+import { hierarchicalNamespace } from '../../support/hierarchical-namespace';
 import { lakedropIn } from '../../support/installed';
+import { startProxy } from '../../support/proxy';
 import { scratchDir } from '../../support/scratch';
 
 const azurite = useAzurite();
@@ -83,6 +85,21 @@ describe('storage', () => {
     expect(JSON.stringify(found)).not.toContain(ACCOUNT_KEY);
   });
 
+  test.each([
+    [403, 'AuthorizationFailure'],
+    [404, 'ResourceNotFound'],
+  ])("a role that may not read the account's details (%i %s) is enough", async (status, code) => {
+    const { env } = await storage();
+    const lake = hierarchicalNamespace(azurite.connectionString);
+    const asksAccount = ({ url }) => url.searchParams.get('restype') === 'account';
+    const proxy = await startProxy(azurite.endpoints.blob, (seen, forward) =>
+      asksAccount(seen) ? { status, headers: { 'x-ms-error-code': code } } : lake(seen, forward),
+    );
+    const connection = connectionStringOf({ ...azurite.endpoints, blob: proxy.url });
+    expect(await troubles({ ...env, LAKEDROP_LAKE_CONNECTION: connection })).toEqual([]);
+    expect(proxy.seen.some(asksAccount)).toBe(true);
+  });
+
   test('a misspelt container or queue is named, and not made', async () => {
     const env = { ...(await storage()).env, LAKEDROP_LANDING_CONTAINER: 'lading', LAKEDROP_QUEUE: 'evnts' };
     const expected = [{ status: 'warning', message: saying('no container lading') }, { code: 'queue_missing' }];
@@ -107,6 +124,28 @@ describe('the warehouse', () => {
     const { tds, env } = await startAdministeredSql('sqlserver');
     tds.inject({ on: /^LOGIN/, error });
     expect(await troubles(env)).toMatchObject([{ part: 'warehouse', code, message: saying(advice) }]);
+  });
+
+  test('a serverless database is given time to resume', async () => {
+    const { tds, env, state } = await startAdministeredSql('sqlserver');
+    state.snapshot = true;
+    tds.inject({ on: /^LOGIN/, error: 40613 });
+    expect(await troubles(env)).toEqual([]);
+  });
+
+  test("Fabric: the app's role, the caller's rights and the REST API", async () => {
+    const { tds, state, env: sql } = await startAdministeredSql('fabric');
+    const env = { ...(await storage()).env, ...APP, ...sql };
+    expect(await troubles(env)).toMatchObject([{ code: 'setup_needed', message: saying('role Contributor') }]);
+    await setUp(await deploymentOf(env));
+    expect(await troubles(env)).toEqual([]);
+    [tds.api.state.isAdmin, state.own] = [false, [0]];
+    expect(await troubles(env)).toMatchObject([
+      { status: 'warning', message: saying('may not make tables') },
+      { status: 'warning', message: saying("may not see the app's role") },
+    ]);
+    tds.api.state.failWith = 401;
+    expect((await troubles(env)).at(-1)).toMatchObject({ code: 'fabric_forbidden', message: saying('tenant setting') });
   });
 
   test('a login that lacks a role', async () => {
@@ -148,6 +187,21 @@ test('a hub that refuses the key, is misnamed, or never answers', async () => {
 });
 
 describe('the command', () => {
+  test('sends a webhook a test message only with --notify, which needs the settings', async () => {
+    const posts: string[] = [];
+    const server = createServer((request, response) => (posts.push(request.url!), response.end()));
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+    const { call } = lakedropIn(projectDir(), { env: { LAKEDROP_NOTIFY_URL: `${origin}/hook` } });
+    try {
+      expect([(await call('doctor')).out, posts]).toEqual([saying('--notify sends'), []]);
+      expect([(await call('doctor', '--notify')).out, posts]).toEqual([saying('accepted a test message'), ['/hook']]);
+      expect(await call('doctor', '--notify', '--url', origin)).toMatchObject({ code: 2, err: saying('--settings') });
+    } finally {
+      server.close().closeAllConnections();
+    }
+  });
+
   test('exits 0 on a plain project, 1 for a broken pipeline, and 2 for wrong settings', async () => {
     const { dir, call } = cliProject();
     expect(await call('doctor')).toMatchObject({ code: 0, out: expect.stringMatching(/ok +duckdb +DuckDB v1/) });

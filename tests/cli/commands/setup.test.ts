@@ -9,13 +9,14 @@ import { FAKE_TOKEN } from '../../support/credential';
 import { lakedropIn } from '../../support/installed';
 import { textOf } from '../../support/repository';
 import { scratchDir } from '../../support/scratch';
+import type { Flavour } from '../../support/tds';
 
 /** Setup only names the lake. It never connects to it. */
 const LAKE = { LAKEDROP_LAKE_ACCOUNT: 'lake1' };
 const statuses = (findings: { status: string }[]) => [...new Set(findings.map(({ status }) => status))];
 
 describe('the warehouse', () => {
-  async function pool(flavour: 'synapse' | 'sqlserver' = 'synapse', env = {}) {
+  async function pool(flavour: Flavour = 'synapse', env = {}) {
     const sql = await startAdministeredSql(flavour);
     return { ...sql, deployment: await deploymentOf({ ...LAKE, ...APP, ...sql.env, ...env }) };
   }
@@ -41,6 +42,47 @@ describe('the warehouse', () => {
     const { deployment, state } = await pool('sqlserver');
     expect(statuses(await setUp(deployment))).toEqual(['done']);
     expect(state).toMatchObject({ bulk: false, masterKey: false, snapshot: true, roles: { length: 3 } });
+  });
+
+  test('a serverless database that is paused is waited for', async () => {
+    const { deployment, tds } = await pool('sqlserver');
+    tds.inject({ on: /^LOGIN/, error: 40613, times: 2 });
+    expect(statuses(await setUp(deployment))).toEqual(['done']);
+  });
+
+  describe('on Fabric', () => {
+    const PRINCIPAL = APP.LAKEDROP_IDENTITY_PRINCIPAL_ID;
+
+    test.each([
+      [undefined, 'Contributor', 'done'],
+      ['Viewer', 'Contributor', 'done'],
+      ['Admin', 'Admin', 'ok'],
+    ])('an app with the role %s ends as %s, and no SQL changes anything', async (before, after, status) => {
+      const { deployment, tds, changes } = await pool('fabric');
+      if (before) tds.api.state.roles[PRINCIPAL] = before;
+      await setUp(deployment, { dryRun: true });
+      expect(tds.api.state.roles[PRINCIPAL]).toBe(before);
+      expect(statuses(await setUp(deployment))).toEqual([status]);
+      expect(statuses(await setUp(deployment))).toEqual(['ok']);
+      expect([tds.api.state.roles, changes()]).toEqual([{ [PRINCIPAL]: after }, []]);
+    });
+
+    test('a caller who may give no role is told who may', async () => {
+      const { deployment, tds } = await pool('fabric');
+      tds.api.state.isAdmin = false;
+      expect(await setUp(deployment)).toMatchObject([
+        { code: 'fabric_forbidden', message: expect.stringContaining('Admin or Member') },
+      ]);
+    });
+
+    test.each([
+      [{ LAKEDROP_SQL_DATABASE: 'lakehouse' }, 'failed', 'has a warehouse lakehouse'],
+      [{ LAKEDROP_IDENTITY_PRINCIPAL_ID: '' }, 'warning', 'LAKEDROP_IDENTITY_PRINCIPAL_ID'],
+    ])('with %j no role is given', async (env, status, words) => {
+      const { deployment, tds } = await pool('fabric', env);
+      expect(await setUp(deployment)).toMatchObject([{ status, message: expect.stringContaining(words) }]);
+      expect(tds.api.state.roles).toEqual({});
+    });
   });
 
   test('one that was cut off is finished by the next, and a lost reply is no failure', async () => {

@@ -3,11 +3,17 @@ import { readSettings } from '../../../shared/settings';
 
 const server = { LAKEDROP_SQL_SERVER: 'sql.example', LAKEDROP_SQL_DATABASE: 'dw' };
 const synapse = { LAKEDROP_WAREHOUSE: 'synapse', LAKEDROP_LAKE_ACCOUNT: 'lake', ...server };
+const fabric = { ...synapse, LAKEDROP_WAREHOUSE: 'fabric' };
 const sql = { server: 'sql.example', database: 'dw' };
 
 test.each([
   [{}, { kind: 'duckdb' }],
   [{ LAKEDROP_WAREHOUSE: 'duckdb', ...server }, { kind: 'duckdb' }],
+  [fabric, { kind: 'fabric', sql, copy: { kind: 'identity' }, api: 'https://api.fabric.microsoft.com' }],
+  [
+    { ...fabric, LAKEDROP_COPY_AUTH: 'workspace', LAKEDROP_FABRIC_API: 'https://api.fabric.example/' },
+    { kind: 'fabric', sql, copy: { kind: 'workspace' }, api: 'https://api.fabric.example' },
+  ],
   [synapse, { kind: 'synapse', sql, copy: { kind: 'identity' } }],
   [
     { LAKEDROP_WAREHOUSE: 'SqlServer', LAKEDROP_SQL_CONNECTION: 'Server=s' },
@@ -30,6 +36,9 @@ test('the COPY secret is masked from then on', () => {
 test.each([
   [{ LAKEDROP_WAREHOUSE: 'synapse' }, /SQL_SERVER is missing.*SQL_DATABASE is missing.*LAKE_ACCOUNT is missing/s],
   [{ LAKEDROP_WAREHOUSE: 'oracle' }, /duckdb, synapse, sqlserver/],
+  [{ ...synapse, LAKEDROP_COPY_AUTH: 'workspace' }, /use one of identity, sas, key/],
+  [{ ...fabric, LAKEDROP_LAKE_ACCOUNT: '' }, /is fabric, which loads from a storage account/],
+  [{ ...fabric, LAKEDROP_FABRIC_API: 'http://api.fabric.example' }, /use an https/],
   [server, /LAKEDROP_WAREHOUSE is missing/],
   [{ ...synapse, LAKEDROP_COPY_AUTH: 'sas' }, /LAKEDROP_COPY_SECRET is missing/],
   [{ ...synapse, LAKEDROP_COPY_SECRET: 'a-storage-key' }, /LAKEDROP_COPY_AUTH is missing/],

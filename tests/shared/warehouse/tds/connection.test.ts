@@ -150,6 +150,14 @@ test.each([
   expect(inspect(error)).not.toContain('wrong-password');
 });
 
+test('a commit that the server answers with a rollback fails, and the next transaction works', () =>
+  using(async (connection) => {
+    const commit = () => connection.transaction(new AbortController().signal, (run) => run(PROBE));
+    tds.inject({ on: /^COMMIT/, error: 9002 });
+    await expect(commit()).rejects.toMatchObject(refusal('warehouse_full'));
+    expect(await commit()).toEqual([[1]]);
+  }));
+
 test('a login that hangs ends with the signal', async () => {
   const [stop, reason] = [new AbortController(), new Error('Time is up.')];
   tds.inject({ on: /^LOGIN/, wait: () => new Promise(() => stop.abort(reason)) });
