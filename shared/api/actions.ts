@@ -77,6 +77,6 @@ export async function dismissOne({ runs, log, caller }: Context, id: string): Pr
     throw new LakedropError('not_failed', `Run ${id} is ${run.status}. Only a failed run can be dismissed.`);
   }
   const dismissed = await runs.dismiss(id, caller);
-  log.info('Failure dismissed', { runId: id, pipeline: run.pipeline, path: run.path, by: caller });
+  log.info('Failure dismissed', { runId: id, pipeline: run.pipeline, path: run.path });
   return dismissed;
 }

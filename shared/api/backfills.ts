@@ -81,7 +81,7 @@ async function begin(
   const planned = await planOnce(table, idempotency, async (): Promise<Backfill> => {
     const { name, id: pipelineId } = pipelineNamed(context, body.pipeline);
     const [id, startedAt, requestedBy] = [newRunId(), new Date(Date.now()).toISOString(), context.caller ?? null];
-    context.log.info('Backfill started', { backfill: id, pipeline: name, path: body.path, by: context.caller });
+    context.log.info('Backfill started', { backfill: id, pipeline: name, path: body.path });
     return {
       id,
       pipeline: name,
@@ -130,7 +130,7 @@ export async function cancelBackfill(context: ClientContext, id: string): Promis
   const progress = await progressOf(context, before);
   if (progress.status === 'finished') return progress;
   const backfill = await updateBackfill(table, before, () => ({ cancelled: true, listing: null }));
-  context.log.info('Backfill cancelled', { backfill: id, pipeline: backfill.pipeline, by: context.caller });
+  context.log.info('Backfill cancelled', { backfill: id, pipeline: backfill.pipeline });
   const active: string[] = [];
   for await (const run of runsOf(table, backfill)) if (!isFinal(run.status)) active.push(run.id);
   await mapLimited(active, CANCELS_AT_ONCE, (runId) => cancelRun(context, runId));

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Context } from '../context';
 import { clip } from '../errors';
-import { MAX_PATH_LENGTH, arrivalTime } from '../lake/paths';
+import { MAX_PATH_LENGTH, arrivalTime, folderOf } from '../lake/paths';
 import type { Log } from '../log';
 import { onceKey } from '../runs/store';
 import { newRun } from '../runs/stored-run';
@@ -55,10 +55,13 @@ export async function recordPoisoned(
       arrivedAt: arrivalTime(new Date()),
     };
     const takers = path === UNKNOWN ? [] : pipelinesFor(context.catalog.read(), path);
-    for (const { name: pipeline, id } of takers.length > 0 ? takers : [{ name: UNKNOWN, id: UNKNOWN }]) {
-      const stored = newRun({ pipeline, pipelineId: id, file, trigger: 'event' });
+    const nobody = { name: UNKNOWN, id: UNKNOWN, dataset: undefined };
+    for (const { name: pipeline, id, dataset } of takers.length > 0 ? takers : [nobody]) {
+      // A failure is put right by a later run of the same path, and a dataset's is its folder.
+      const delivery = dataset ? { ...file, path: folderOf(file.path) || '/' } : file;
+      const stored = newRun({ pipeline, pipelineId: id, file: delivery, trigger: 'event' });
       Object.assign(stored.run, { status: 'failed', error });
-      const runId = await context.runs.create(stored, onceKey('poison', messageId, pipeline, path));
+      const runId = await context.runs.create(stored, onceKey('poison', messageId, pipeline, delivery.path));
       log.info('Poisoned event recorded', { runId, pipeline, path });
     }
   }

@@ -93,3 +93,16 @@ test('a poisoned event is logged even when the run store is what poisoned it', a
     expect.objectContaining({ level: 'error', message: 'Run failed', code: 'event_poisoned', path: 'f.csv' }),
   );
 });
+
+test("a marker's poisoned event is a failure of its folder, which the sweep's run puts right", async () => {
+  app = await startApp({ pipelines: { p: { dataset: { marker: '_SUCCESS' } } } });
+  for (const path of ['d/a.csv', 'd/_SUCCESS']) await app.put(path, CSV);
+  const health = async () => (await app.call('GET', '/api/pipelines')).pipelines[0].health;
+  const list = jest.spyOn(app.services.lake.landing, 'list').mockRejectedValue(new Error('lake down'));
+  await announce('d/_SUCCESS');
+  list.mockRestore();
+  expect([await health(), await app.runs()]).toMatchObject(['failing', [{ path: 'd/' }]]);
+  await app.host.sweep();
+  await app.ended((await app.runs())[0].id);
+  expect(await health()).toBe('healthy');
+});

@@ -79,6 +79,14 @@ test('several files share a batch, and the last one named is the newest', async 
   expect(await values()).toEqual(['c']);
 });
 
+test('more files than one request can name each get their run', async () => {
+  const names = Array.from({ length: 100 }, (_, n) => `in/${String(n).padStart(200, '0')}.csv`);
+  const { call } = project({ p: {} }, Object.fromEntries(names.map((name, n) => [name, `v\n${n}\n`])));
+  const { code, out, err } = await call('run', 'in', '--json');
+  expect([code, records(out).map(({ path }) => path)]).toEqual([0, names]);
+  expect(err).not.toContain('Warning');
+});
+
 test('a folder that cannot be loaded copies nothing', async () => {
   const { call, dir } = project({ p: { match: '**/*.csv' } }, { 'docs/a.txt': '' });
   mkdirSync(join(dir, 'empty'));

@@ -1,3 +1,4 @@
+import { idempotencyOf, planOnce } from '../../../shared/api/idempotency';
 import { NUMBERS, answerOf, appPerTest, problemOf, storeRun } from '../../support/api';
 
 const open = appPerTest();
@@ -31,6 +32,16 @@ test('a repeated key names the first run, even when the file has changed since',
   expect(again.runs).toEqual([{ id, created: false }]);
   expect(await problemOf(start({ path: 'b.csv' }), 422)).toMatchObject({ code: 'idempotency_conflict' });
   expect(await app.runs()).toHaveLength(1);
+});
+
+test('a key that release 0.1 stored still finishes its request', async () => {
+  const app = await open();
+  await app.put('a.csv', 'n\n1\n');
+  const plan = { file: await app.services.lake.landing.stat('a.csv'), pipelines: ['p'] };
+  await planOnce(app.services.runs.table, idempotencyOf('one', '/api/runs', { path: 'a.csv' }), async () => plan);
+  const { id } = await answerOf(app.request('POST', '/api/runs', { path: 'a.csv' }, KEY), 'StartedRuns', 202);
+  expect(await app.ended(id)).toMatchObject({ status: 'succeeded' });
+  expect(await app.start('a.csv')).toBe(id);
 });
 
 test('racing reruns with one key make one run, which shows among the attempts', async () => {

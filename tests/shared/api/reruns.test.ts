@@ -22,9 +22,9 @@ test('each failed file is rerun once, and none that has been put right or replac
   const once = await app.drop('once.csv', BAD);
   const replaced = await app.drop('replaced.csv', BAD);
   const replacement = await app.drop('replaced.csv', 'n\n7\n');
-  const mended = await app.drop('mended.csv', BAD);
+  const fixed = await app.drop('fixed.csv', BAD);
   app.configure({ p: { ...NUMBERS, maxRejected: 1 } });
-  const mending = await app.rerun(mended.id);
+  const fixing = await app.rerun(fixed.id);
 
   const preview = await rerunMany(app, { dryRun: true });
   expect(preview.reruns).toEqual([
@@ -32,7 +32,7 @@ test('each failed file is rerun once, and none that has been put right or replac
     { of: once.id, pipeline: 'p', path: 'once.csv', id: null, created: false },
   ]);
   expect(preview.leftOut).toEqual([
-    { of: mended.id, reason: 'put_right', by: mending.id },
+    { of: fixed.id, reason: 'put_right', by: fixing.id },
     { of: replaced.id, reason: 'superseded', by: replacement.id },
     { of: twice.id, reason: 'same_file', by: again.id },
   ]);

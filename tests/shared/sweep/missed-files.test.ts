@@ -74,7 +74,7 @@ function largeLanding(count: number) {
     [table, 'get', 'scan', 'commit'],
     [lake.system, 'read', 'write'],
     [lake.landing, 'stat'],
-  ] as [any, ...string[]][];
+  ] as [object, ...string[]][];
   for (const [target, ...methods] of counted) {
     for (const method of methods) {
       const original = target[method].bind(target);
