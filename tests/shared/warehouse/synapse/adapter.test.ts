@@ -84,12 +84,12 @@ describe('the stand-in', () => {
       { columns: { at: 'timestamp' }, rows: [['2024-01-01']] },
     );
     await expect(loadOne(warehouse, micros)).rejects.toThrow('microseconds');
-    const load = await staged({ columns: { id: 'int', name: 'string(3)' }, rows });
     for (const [query, options, said] of [
       ["SELECT 1::BIGINT, 'Ann'", '', 'ClassCastException'],
       ["SELECT 1, 'Ann'", ', COMPRESSION zstd', 'compression'],
       ["SELECT 1, 'Anne'", '', '107090'],
     ]) {
+      const load = await staged({ columns: { id: 'int', name: 'string(3)' }, rows });
       await lake.staging.write(
         `${load.deliveries[0].rows.folder}/part-0.parquet`,
         await parquetOf(`${query}, '${load.id}'`, options),
