@@ -9,6 +9,9 @@ import { type Subject, type Survey, ask } from './survey';
 
 const FIRST_ROWS = 200;
 const MAX_FOOTER = 10;
+/** What a row of units or types has in place of a value. */
+const UNIT =
+  /^([([].*[)\]]|\p{Sc}|%|°[CF]|k?g|[kcm]?m|usd|eur|gbp|number|integer|int|text|string|date|decimal|float)$/iu;
 const FOOTER_WORDS =
   /\b(printed|page \d|generated|exported|created|prepared|run (on|at|date)|source:|notes?:|copyright|confidential|end of|rights reserved|\d+ (rows?|records?|items?))|©/i;
 
@@ -102,10 +105,9 @@ export function labelRow(edges: Edges): ReadSettings | undefined {
   const [first, ...rest] = edges.rows;
   if (!first || rest.length < 2) return undefined;
   const { given, odd } = misfits(edges, first.cells);
-  const isUnit = (cell: string): boolean =>
-    /^[([].*[)\]]$|^(number|integer|int|text|string|date|decimal|float)$/i.test(cell);
   const isAlone = rest.slice(0, 5).some(({ cells }) => cells.length > 0 && misfits(edges, cells).odd === 0);
-  if (odd === 0 || odd < given || !isAlone || (odd < 2 && !first.cells.some(isUnit))) return undefined;
+  if (odd === 0 || odd < given || !isAlone || (odd < 2 && !first.cells.some((cell) => UNIT.test(cell))))
+    return undefined;
   const why = `row ${first.row}, ${quoted(first.text)}, has words where the rows below have values`;
   const isPartOfHeader =
     new Set(edges.names.map((name) => name.trim())).size < edges.names.length || edges.names.includes('');
