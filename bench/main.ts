@@ -4,6 +4,7 @@ import { parseArgs } from 'node:util';
 import type { Options } from './compare';
 import { PARTS as LARGE_FILES } from './large-files';
 import { manyRuns } from './many-runs';
+import { PARTS as MERGE } from './merge';
 import { PARTS as SMALL_FILES } from './small-files';
 import { PARTS as SPARK } from './spark';
 
@@ -11,6 +12,7 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   ...LARGE_FILES,
   ...SPARK,
   ...SMALL_FILES,
+  ...MERGE,
   runs: manyRuns,
 };
 
