@@ -17,7 +17,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sf
 
-from sources import Store, TextFiles, no_glob, parquet_records, path_key, with_file_values
+from sources import Store, TextFiles, no_glob, parquet_records, path_key, text_sql, with_file_values
 from spec import VERSION, File, Json, StageSpec
 
 MAX_PASSES = 6
@@ -69,7 +69,7 @@ def check(store: Store, stage: StageSpec, files: list[File]) -> list[Json]:
     for passes in range(1, MAX_PASSES + 1):
         for scan, own, text in readers:
             records = text.records() if text else parquet_records(store, scan, own)
-            with_file_values(store, scan, own, records).createOrReplaceTempView(scan["views"]["records"])
+            with_file_values(scan, own, records).createOrReplaceTempView(scan["views"]["records"])
             _, checked = store.keep(spark.sql(scan["sql"]["checked"]), "_checked")
             checked.createOrReplaceTempView(scan["views"]["checked"])
             for file in own:
@@ -102,7 +102,7 @@ def write_rows(store: Store, stage: StageSpec) -> Json:
         columns = [
             more["column"]
             .replace("$position", str(more["firstPosition"] + at))
-            .replace("$name", f"CAST(X'{field.folded.encode().hex()}' AS STRING)")
+            .replace("$name", text_sql(field.folded))
             for at, field in enumerate(late)
         ]
         query = query.replace(more["marker"], "".join(f"{column}, " for column in columns))

@@ -88,20 +88,29 @@ def by_path(files: list[File]) -> dict[str, list[File]]:
     return found
 
 
-def with_file_values(store: Store, scan: ScanSpec, files: list[File], rows: DataFrame) -> DataFrame:
+def text_sql(text: str | None) -> str:
+    """Text as SQL, with nothing in it that Spark could read as an escape or a variable."""
+    return "CAST(NULL AS STRING)" if text is None else f"CAST(X'{text.encode().hex()}' AS STRING)"
+
+
+def per_file(values: dict[int, object], file: str = "file") -> Column:
+    """Each file's own SQL value. Where all agree it is a constant, which spares Spark the other branch."""
+    first, *others = dict.fromkeys(str(value) for value in values.values())
+    if not others:
+        return sf.expr(first)
+    low = min(values)
+    items = (str(values.get(id_, first)) for id_ in range(low, max(values) + 1))
+    return sf.expr(f"array({', '.join(items)})[{file} - {low}]")
+
+
+def with_file_values(scan: ScanSpec, files: list[File], rows: DataFrame) -> DataFrame:
     """Adds what differs from file to file: its run, its switches and what its path gives."""
-    switches = [rule["name"] for rule in scan["switches"]]
-    values = list(files[0].spec["values"])
-    columns = ["__ld_file int", "__ld_run string"]
-    columns += [f"__ld_switch_{name} boolean" for name in switches]
-    columns += [f"{name} string" for name in values]
-    table = [
-        (file.id, file.spec["run"])
-        + tuple(name in file.switches for name in switches)
-        + tuple(file.spec["values"][name] for name in values)
-        for file in files
-    ]
-    return rows.join(store.table(table, ", ".join(columns)), "__ld_file")
+    columns: dict[str, dict[int, object]] = {"__ld_run": {file.id: text_sql(file.spec["run"]) for file in files}}
+    for rule in scan["switches"]:
+        columns[f"__ld_switch_{rule['name']}"] = {file.id: rule["name"] in file.switches for file in files}
+    for name in files[0].spec["values"]:
+        columns[name] = {file.id: text_sql(file.spec["values"][name]) for file in files}
+    return rows.withColumns({name: per_file(values, "__ld_file") for name, values in columns.items()})
 
 
 def parquet_records(store: Store, scan: ScanSpec, files: list[File]) -> DataFrame:
@@ -150,13 +159,13 @@ class TextFiles:
         dropped = sf.col("text").rlike(skip) if skip else sf.lit(False)
         rows = self.joined(lines, dropped)
         rows = lines.where(~dropped) if rows is None else rows
-        last = self.store.table(list(self.last_rows.items()), "file int, last_row long")
-        return rows.join(last, "file").select(
+        last = sf.col("row") == per_file({**self.last_rows})
+        return rows.select(
             sf.col("file").alias("__ld_file"),
             sf.col("row").alias("__ld_row"),
             sf.col("text").alias("__ld_text"),
             sf.col("garbled").alias("__ld_garbled"),
-            ((sf.col("row") == sf.col("last_row")) & sf.lit("footer" in self.framing)).alias("__ld_last"),
+            (last & sf.lit("footer" in self.framing)).alias("__ld_last"),
         )
 
     def stream(self, file: File) -> DataFrame:
@@ -226,14 +235,15 @@ class TextFiles:
                     shift = 0 if is_streamed else self.totals[file.id] + 1 - block.first
                     if block.fault or block.too_long is not None:
                         file.failure = json.loads(block.fault) if block.fault else {"code": "too_long", "detail": block.too_long + shift}
-                    table.append((key, block.block, file.id, shift, "fallback" in file.switches))
+                    table.append((key, block.block, file.id, shift))
                     self.blocks.append((file.id, block.block, self.totals[file.id] + 1))
                     self.totals[file.id] += block.lines
         if again:
             return self.read()
-        schema = "key string, block long, file int, shift long, fallback boolean"
+        schema = "key string, block long, file int, shift long"
         lines = lines.where(sf.col("fault").isNull()).join(self.store.table(table, schema), ["key", "block"])
-        lines = lines.withColumn("row", sf.col("seq") + sf.col("shift"))
+        fallback = per_file({file.id: "fallback" in file.switches for file in self.files})
+        lines = lines.withColumns({"row": sf.col("seq") + sf.col("shift"), "fallback": fallback})
         self.sample_other_text(lines, unclear)
         return self.decoded(lines)
 
@@ -275,8 +285,7 @@ class TextFiles:
             # The split is named too, so that Parquet's statistics pass over the rest of a large file.
             starts = {id_: block for id_, block, row in self.blocks if row <= self.last_rows[id_] + 1}
             tail = lines.where(sf.col("block") >= min(starts.values(), default=0))
-            tail = tail.join(self.store.table(list(self.last_rows.items()), "file int, above long"), "file")
-            tail = tail.where((sf.col("row") > sf.col("above")) & ~sf.col("text").rlike(footer["blank"]))
+            tail = tail.where((sf.col("row") > per_file({**self.last_rows})) & ~sf.col("text").rlike(footer["blank"]))
             rank = sf.row_number().over(Window.partitionBy("file").orderBy(sf.desc("row")))
             matches = sf.col("text").rlike(footer.get("pattern", "(?!)")).alias("matches")
             tail = tail.select("file", "row", sf.col("text").substr(1, 4000).alias("text"), matches, rank.alias("rank"))
@@ -289,9 +298,7 @@ class TextFiles:
                         self.last_rows[file.id] = line.row
                         break
                     file.footer.append(line.text)
-        bounds = [(id_, first[id_], last) for id_, last in self.last_rows.items()]
-        lines = lines.join(self.store.table(bounds, "file int, low long, high long"), "file")
-        return lines.where(sf.col("row").between(sf.col("low"), sf.col("high")))
+        return lines.where(sf.col("row").between(per_file({**first}), per_file({**self.last_rows})))
 
     def joined(self, lines: DataFrame, dropped: Column) -> DataFrame | None:
         """The records, if any line opens a quoted cell. The work is still shared among the workers."""

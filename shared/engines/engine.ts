@@ -43,8 +43,7 @@ export interface Transformed {
   read: number;
   rejected: number;
   filtered: number;
-  /** `files` are the parts that count, by their paths in staging. */
-  rows: StagedRows & { files?: string[] };
+  rows: StagedRows;
   /** For `append`: bare hex for the SHA-256 of the bytes, or `KIND:hex` for a digest made on the cluster. */
   contentHash?: string;
   firstReject?: Reject;

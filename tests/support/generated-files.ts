@@ -13,7 +13,7 @@ const moment = fc
 const text = (units: string[], maxLength: number) => fc.string({ unit: fc.constantFrom(...units), maxLength });
 const PLAIN = [...'aZ0 ,;|"\\\'#é€/\t', '\u2028', '\u0085', '\u00a0', '\ufeff', '😀', '${x}', 'null', '\\N'];
 
-/** For each type: values that an engine reads in place, and values that need the rules or are rejected. */
+/** For each type: plain values, and values that need the full rules or are rejected. */
 const VALUES: Record<string, [clean: fc.Arbitrary<string>, odd: string[]]> = {
   text: [text(PLAIN, 8), ['a\nb', 'a\r\nb', '\r', '\0', '\x1b[0m', '1.50', '1E5', '-0', '0.00001', '12345678.5']],
   'string(12)': [text([...'ab "é'], 3), ['x'.repeat(12), 'x'.repeat(13), '😀'.repeat(6), `${'😀'.repeat(6)}x`]],
@@ -66,7 +66,15 @@ const EXTRAS = [
   },
 ];
 
-/** A file with a column of every type, and a pipeline for it. `odd`: about how many values in 100 are. */
+/** The keys of one of four pipelines for `generatedFile`. */
+export function generatedPipeline(number: number) {
+  const columns = KINDS.map((kind) =>
+    kind === 'epoch_ms' ? { name: kind, type: 'timestamp', format: kind } : { name: nameOf(kind), type: kind },
+  );
+  return { columns: [{ name: 'id', type: 'int' }, ...columns], ...EXTRAS[number] };
+}
+
+/** A file with a column of every type. `odd`: about how many values in 100 are. */
 export function generatedFile(format: 'csv' | 'json', odd: number, rows: { minLength: number; maxLength: number }) {
   const value = (kind: string) =>
     fc.oneof(
@@ -83,9 +91,8 @@ export function generatedFile(format: 'csv' | 'json', odd: number, rows: { minLe
     rows: fc.array(row, rows),
     delimiter: fc.constantFrom(',', ';', '\t', '|'),
     lineEnd: fc.constantFrom('\n', '\r\n'),
-    extras: fc.constantFrom(...EXTRAS),
   });
-  return file.map(({ rows, delimiter, lineEnd, extras }) => {
+  return file.map(({ rows, delimiter, lineEnd }) => {
     const lines = rows.map(({ values, quoted, broken }, id) => {
       if (format === 'csv') {
         const quote = (cell: string) =>
@@ -101,12 +108,8 @@ export function generatedFile(format: 'csv' | 'json', odd: number, rows: { minLe
       return `{"id":${id},${members.join(',')}${broken ? '' : '}'}`;
     });
     const header = format === 'csv' ? [['id', ...KINDS.map(nameOf)].join(delimiter)] : [];
-    const columns = KINDS.map((kind) =>
-      kind === 'epoch_ms' ? { name: kind, type: 'timestamp', format: kind } : { name: nameOf(kind), type: kind },
-    );
     return {
       content: [...header, ...lines, ''].join(lineEnd),
-      keys: { columns: [{ name: 'id', type: 'int' }, ...columns], ...extras },
       path: `a.${format}`,
     };
   });

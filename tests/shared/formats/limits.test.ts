@@ -3,7 +3,7 @@ import { checkUnpackedSize } from '../../../shared/formats/limits';
 import { failsWith, load } from '../../support/files';
 
 const LONG = 'x'.repeat(17 << 20);
-const wide = (count: number) => `${Array.from({ length: count }, (_, at) => `c${at}`).join(',')}\n`.repeat(2);
+const wide = (count: number) => ['c', 'v'].map((start) => `${Array.from({ length: count }, (_, at) => start + at).join(',')}\n`).join('');
 const nested = (depth: number) => `{"a":${'['.repeat(depth)}${']'.repeat(depth)}}\n`;
 
 test.each([
@@ -24,7 +24,7 @@ test('files just within the limits load', async () => {
     expect((await load(content)).rows[0]![1]!.length).toBe(value.length);
   }
   expect((await load(wide(1023))).names).toHaveLength(1023);
-  expect((await load(wide(5000), { columns: ['c4999'] })).rows).toEqual([['c4999']]);
+  expect((await load(wide(5000), { columns: ['c4999'] })).rows).toEqual([['v4999']]);
   expect((await load(nested(127))).counts).toEqual([1, 1, 0, 0]);
 });
 
