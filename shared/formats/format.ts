@@ -196,8 +196,15 @@ export interface RecordsSql {
   /** For Parquet: the fields to read, which become `parquetColumn(n)`, each with its type in Spark's schema JSON. */
   parquet?: { fields: { name: string; sparkType?: unknown }[]; sparkOptions?: Record<string, string> };
   framing?: Framing;
+  /**
+   * For DuckDB: smaller SQL, much quicker to plan, that reads only the usual records. Where its counter
+   * `UNDECIDED_RECORDS` counts any, the engine reads the same records again with the full SQL.
+   */
+  quick?: RecordsSql;
   warnings?: string[];
 }
+
+export const UNDECIDED_RECORDS = 'undecided_records';
 
 export interface RecordsRequest<Layout> {
   engine: EngineName;

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { quoteName, quoteText, readParquetSql } from '../../duckdb/quote';
-import { type Block, RECORD, type Sql, parquetColumn, switchColumn } from '../../formats/format';
+import { type Block, RECORD, type Sql, UNDECIDED_RECORDS, parquetColumn, switchColumn } from '../../formats/format';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { DUCKDB } from '../../values';
 import { compileScan, switchesOf } from '../compile';
@@ -10,6 +10,8 @@ import type { StageSql } from '../compile-rows';
 import { type Scan, type Stage, type StageFile, pathValue } from '../stages';
 import { CHECKED, pathColumn } from '../verdict';
 
+/** Among the positions of columns that need the full SQL, this stands for the format's own. */
+const WHOLE_RECORD = -1;
 /** DuckDB holds a row group in memory for each thread. */
 const ROW_GROUP_BYTES = 24 << 20;
 const [MIN_GROUP_ROWS, MAX_GROUP_ROWS] = [2048, 122_880];
@@ -103,16 +105,18 @@ export class SegmentRunner {
       inMemory ? [...misses].flatMap(([at, count]) => (count > 1 ? at : [])) : this.stage.columns.keys(),
     );
     for (;;) {
-      const sql = compileScan(DUCKDB, this.pipeline, this.stage, scan, { constant, full });
+      const own = full.has(WHOLE_RECORD) ? scan : { ...scan, records: scan.records.quick ?? scan.records };
+      const sql = compileScan(DUCKDB, this.pipeline, this.stage, own, { constant, full });
       await connection.run(
         inMemory
           ? `CREATE OR REPLACE TEMP TABLE checked AS ${sql.checked(records)}`
           : `COPY (${sql.checked(records)}) TO ${quoteText(path)} (${parquetOptions(this.stage.columns.length * 64)})`,
       );
       const tallies = (await connection.runAndReadAll(sql.tally(checked))).getRowObjectsJS();
-      const undecided = [...this.stage.columns.keys()].filter((at) =>
-        tallies.some((tally) => Number(tally[`n_${undecidedCounter(at)}`] ?? 0) > 0),
-      );
+      const undecided = [WHOLE_RECORD, ...this.stage.columns.keys()].filter((at) => {
+        const counter = at === WHOLE_RECORD ? UNDECIDED_RECORDS : undecidedCounter(at);
+        return tallies.some((tally) => Number(tally[`n_${counter}`] ?? 0) > 0);
+      });
       if (undecided.length === 0) return { checked, tallies };
       for (const at of undecided) {
         full.add(at);
