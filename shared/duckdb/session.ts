@@ -26,7 +26,6 @@ function createWorkspace(): Promise<DuckDBInstance> {
   return createInstance(':memory:', {
     memory_limit: MEMORY_LIMIT,
     threads: String(THREADS),
-    preserve_insertion_order: 'false',
     temp_directory: `${tempPrefix()}spill-${randomUUID()}`,
   });
 }
@@ -52,7 +51,7 @@ export async function confinedInstance(files: string[], folder: string): Promise
   return instance;
 }
 
-/** A connection whose queries the signal interrupts. Rows come in no set order unless a query asks for one. */
+/** A connection whose queries the signal interrupts. */
 export async function openSession(signal: AbortSignal, { zoned, instance }: SessionOptions = {}): Promise<Session> {
   signal.throwIfAborted();
   const connection = await (instance ?? (await shared.get())).connect();

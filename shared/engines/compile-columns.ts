@@ -1,4 +1,4 @@
-import { type Counter, RECORD, type FieldSql, type Sql, type Switch, switchColumn } from '../formats/format';
+import { RECORD, type FieldSql, type Sql, type Switch, switchColumn } from '../formats/format';
 import { foldName } from '../pipeline/names';
 import type { Column, Pipeline } from '../pipeline/pipeline';
 import {
@@ -16,6 +16,8 @@ import { isEssential } from './columns';
 import { outOfRange } from './fit';
 import type { Scan } from './stages';
 import { DECIMAL_SWITCH, orderSwitch } from './switches';
+import { type Counting, countWhere, counting, firstExample } from './tally';
+import { hasUserSql } from './user-sql';
 import { Verdict, pathColumn } from './verdict';
 
 /** True for a record that the format could take apart. */
@@ -25,7 +27,7 @@ const EXAMPLE_ROWS = 2000;
 
 /** A reason to reject a row. */
 export interface Test {
-  verdict: number;
+  verdict: number | Sql;
   when: Sql;
   problem?: Sql;
   value?: Sql;
@@ -47,8 +49,10 @@ export interface ColumnSql {
   /** Select items after the steps, besides the value. */
   items: Sql[];
   value: Sql;
+  /** The value's column. */
+  name: string;
   tests: Test[];
-  counters: Record<string, Counter>;
+  counted: Counting[];
 }
 
 export const voteCounter = (position: number, vote: number): string => `vote${position}_${vote}`;
@@ -64,16 +68,19 @@ function fieldFor(sql: SqlDialect, scan: Scan, at: number): FieldSql {
   return { ...own, text: cases([[own.present, own.text]], otherwise), typed: undefined, present: undefined };
 }
 
-function voteCounters(at: number, vote: Sql, text: Sql, side: Sql, onDecimal: boolean): Record<string, Counter> {
+function voteCounting(at: number, vote: string, text: Sql, side: Sql, onDecimal: boolean): Counting {
   const votes = [Vote.first, Vote.second, Vote.doubtful, ...(onDecimal ? [Vote.doubtfulComma] : [])];
-  const against = { [Vote.first]: side, [Vote.second]: `NOT ${side}` } as Record<number, Sql | undefined>;
-  return Object.fromEntries(
-    votes.map((one) => {
-      const when = `${vote} = ${one}`;
-      const wanted = against[one] ? ` AND (${against[one]} OR ${RECORD.row} < ${EXAMPLE_ROWS})` : '';
-      return [voteCounter(at, one), { when, example: cases([[when + wanted, text]]) }];
-    }),
-  );
+  const against = cases([[side, String(Vote.first)]], String(Vote.second));
+  const example = `__ld_example${at}`;
+  const wanted = `${RECORD.row} < ${EXAMPLE_ROWS} OR ${vote} = ${against} OR ${vote} = ${Vote.doubtfulComma}`;
+  return {
+    items: [vote, `${cases([[wanted, text]])} AS ${example}`],
+    aggregates: (row) =>
+      votes.flatMap((one) => [
+        countWhere(voteCounter(at, one), `${vote} = ${one}`),
+        firstExample(voteCounter(at, one), `${example} IS NOT NULL AND ${vote} = ${one}`, example, row),
+      ]),
+  };
 }
 
 export function compileColumn(
@@ -89,8 +96,11 @@ export function compileColumn(
   const always = isEssential(pipeline, column);
   const required = (column.required || always) && !column.expr;
   const [text, problem, vote] = [`__ld_t${at}`, `__ld_p${at}`, `__ld_vote${at}`];
-  const counters: Record<string, Counter> = {};
-  if (field.present && !column.optional) counters[presentCounter(at)] = { when: `${READABLE} AND ${field.present}` };
+  // Names from a file enter SQL only where user SQL may need them. Spark would substitute a ${variable} in one.
+  const name = hasUserSql(pipeline) && !column.name.includes('${') ? sql.name(column.name) : `__ld_c${at}`;
+  const counted: Counting[] = [];
+  if (field.present && !column.optional)
+    counted.push(counting(presentCounter(at), { when: `${READABLE} AND ${field.present}` }));
 
   const tests: Test[] = [];
   const isNullWord = read.nulls?.length
@@ -121,7 +131,8 @@ export function compileColumn(
       items: [`${found} AS ${problem}`],
       value,
       tests: [...tests, { ...badValue, value: field.text }],
-      counters,
+      name,
+      counted,
     };
   }
 
@@ -129,7 +140,7 @@ export function compileColumn(
   const side = String(shortcuts?.constant(switchName) ?? switchColumn(switchName));
   const quickOnly = shortcuts && !shortcuts.full.has(at);
   const { stored, shown } = field;
-  const key = pipeline.key.some((name) => foldName(name) === foldName(column.name));
+  const key = pipeline.key.some((one) => foldName(one) === foldName(column.name));
   const shape = scan.shapes[at] ?? undefined;
   const rule = compileValue(sql, {
     column,
@@ -152,13 +163,13 @@ export function compileColumn(
   ];
   const items = [`${rule.problem} AS ${problem}`];
   if (quickOnly && rule.problem.includes(UNDECIDED)) {
-    counters[undecidedCounter(at)] = { when: `${READABLE} AND ${problem} = ${sql.literal(UNDECIDED)}` };
+    counted.push(counting(undecidedCounter(at), { when: `${READABLE} AND ${problem} = ${sql.literal(UNDECIDED)}` }));
   }
   if (rule.vote) {
     items.push(`${cases([[READABLE, rule.vote]])} AS ${vote}`);
-    Object.assign(counters, voteCounters(at, vote, text, side, rule.votesOn === 'decimal'));
+    counted.push(voteCounting(at, vote, text, side, rule.votesOn === 'decimal'));
   }
-  return { steps, items, value: rule.value, tests: [...tests, { ...badValue, value: text }], counters };
+  return { steps, items, value: rule.value, tests: [...tests, { ...badValue, value: text }], name, counted };
 }
 
 /** All numeric columns vote on one decimal mark, and each date column on its own order. */

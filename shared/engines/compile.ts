@@ -1,11 +1,20 @@
-import { type Counter, RECORD, type Sql, type Switch, type Tally } from '../formats/format';
+import { RECORD, type Sql, type Switch } from '../formats/format';
 import type { Column, Pipeline } from '../pipeline/pipeline';
 import { type Branch, NULL_PROBLEM, type SqlDialect, cases, misfitProblem } from '../values';
 import { isEssential, isStaged } from './columns';
-import { READABLE, type Shortcuts, type Test, compileColumn, spellingSwitches } from './compile-columns';
+import {
+  type ColumnSql,
+  READABLE,
+  type Shortcuts,
+  type Test,
+  compileColumn,
+  spellingSwitches,
+} from './compile-columns';
 import { changedByCast, outOfRange } from './fit';
+import { Layers } from './layers';
 import { MAX_SOURCE_LENGTH } from './rejects';
 import type { Scan, Stage } from './stages';
+import { type Counting, countWhere, counting, tallySql } from './tally';
 import { hasUserSql, userSql } from './user-sql';
 import { CHECKED, Verdict, storedColumn, valueColumn } from './verdict';
 
@@ -14,7 +23,12 @@ import { CHECKED, Verdict, storedColumn, valueColumn } from './verdict';
  * them. compile-rows.ts writes what is then done with the checked rows. Both engines run the same SQL, in their dialects.
  */
 
-const MAX_EXAMPLE_LENGTH = 300;
+/**
+ * DuckDB sets memory aside for every expression in a query, and plans a wide one in more than linear time. So more
+ * columns than this are converted in slices, each a query of its own.
+ */
+const SLICE_COLUMNS = 32;
+const RECORDS_TABLE = 'records';
 const [SKIP, FAULT, UNFIT] = ['__ld_skip', '__ld_fault', '__ld_unfit'];
 
 export interface ScanSql {
@@ -22,6 +36,8 @@ export interface ScanSql {
   checked(records: string): Sql;
   /** A row for each file, for `addToTally`. */
   tally(checked: string): Sql;
+  /** Tables to make first, in order. `checked` reads them in place of the records. */
+  tables: { name: string; query(records: string): Sql; tally?: Sql }[];
 }
 
 export const warningCounter = (position: number): string => `warned${position}`;
@@ -30,6 +46,7 @@ export const switchesOf = (stage: Stage, scan: Scan): Switch[] => [
   ...spellingSwitches(stage.columns),
 ];
 
+const noText = (sql: SqlDialect): Sql => `CAST(NULL AS ${sql.type({ kind: 'text' })})`;
 const verdicts = (tests: Test[]): Branch[] => tests.map(({ when, verdict }) => [when, String(verdict)]);
 
 /** Computes the `expr` columns in order, each from the values so far. Returns the tests of their results. */
@@ -38,15 +55,15 @@ function computeColumns(
   pipeline: Pipeline,
   columns: Column[],
   names: string[],
-  add: (items: Sql[], without?: string) => void,
+  layers: Layers,
 ): Test[] {
   return columns.flatMap((column, at): Test[] => {
     const { expr, type } = column;
     if (!expr) return [];
     const [name, raw] = [names[at] ?? '', `__ld_raw${at}`];
     // A user's expression may fail on a value that is rejected anyway.
-    add([`${cases([[`NOT ${UNFIT}`, userSql(expr)]])} AS ${raw}`]);
-    add([`TRY_CAST(${raw} AS ${sql.type(type)}) AS ${name}`], name);
+    layers.add([`${cases([[`NOT ${UNFIT}`, userSql(expr)]])} AS ${raw}`]);
+    layers.add([`TRY_CAST(${raw} AS ${sql.type(type)}) AS ${name}`], name);
     const always = isEssential(pipeline, column);
     const misfit = [changedByCast(sql, raw, name, type), outOfRange(sql, name, type) ?? []].flat().join(' OR ');
     const required = column.required || always;
@@ -55,7 +72,7 @@ function computeColumns(
       [required && `${name} IS NULL`, sql.literal(NULL_PROBLEM)],
     ]);
     const value = `CAST(${raw} AS ${sql.type({ kind: 'text' })})`;
-    add([`${problem} AS __ld_q${at}`]);
+    layers.add([`${problem} AS __ld_q${at}`]);
     return [
       { verdict: Verdict.badResult + at, when: `__ld_q${at} IS NOT NULL`, problem: `__ld_q${at}`, value, always },
     ];
@@ -71,82 +88,58 @@ function checkTests({ checks }: Pipeline): Test[] {
   );
 }
 
-function counterItems(name: string, { when, example, sum }: Counter): Sql[] {
-  return [
-    ...(when || sum ? [`${when ?? sum} AS __ld_n_${name}`] : []),
-    ...(example ? [`substr(${example}, 1, ${MAX_EXAMPLE_LENGTH}) AS __ld_e_${name}`] : []),
-  ];
+/** Of the test that gave `verdict`. */
+function detailOf(tests: Test[], key: 'problem' | 'value', verdict: Sql, otherwise: Sql): Sql {
+  const branches = tests.map((test): Branch => [test[key] && `${verdict} = ${test.verdict}`, test[key] ?? '']);
+  return cases(branches, otherwise);
 }
 
-function counterAggregates(name: string, { when, example, sum }: Counter): Sql[] {
-  const [number, text] = [`__ld_n_${name}`, `__ld_e_${name}`];
-  const count = sum ? `sum(${number})` : when ? `count(CASE WHEN ${number} THEN 1 END)` : `count(${text})`;
-  // The row leads, so that the least text is the first.
-  return [
-    `${count} AS n_${name}`,
-    ...(example
-      ? [`min(CASE WHEN ${text} IS NOT NULL THEN (1000000000000 + ${CHECKED.row}) || ${text} END) AS e_${name}`]
-      : []),
-  ];
-}
-
-/** Reads a row of a tally query, and adds it to what `tally` holds of the same file. */
-export function addToTally(tally: Tally, counts: Record<string, unknown>): Tally {
-  for (const [column, value] of Object.entries(counts)) {
-    if (!column.startsWith('n_') || !Number(value)) continue;
-    const name = column.slice(2);
-    const counted = (tally[name] ??= { count: 0 });
-    counted.count += Number(value);
-    const example = counts[`e_${name}`];
-    const row = typeof example === 'string' ? Number(example.slice(1, 13)) : Infinity;
-    if (row < (counted.row ?? Infinity)) Object.assign(counted, { row, text: String(example).slice(13) });
-  }
-  return tally;
-}
-
-export function compileScan(
+/** A table of some columns' values, in the records' order. Their tests become one, and one more for a deleting row. */
+function slice(
   sql: SqlDialect,
-  pipeline: Pipeline,
-  { columns, more, survey }: Stage,
-  scan: Scan,
-  shortcuts?: Shortcuts,
-): ScanSql {
-  const { records } = scan;
-  const text = sql.type({ kind: 'text' });
-  const noText = `CAST(NULL AS ${text})`;
-  const layers: Sql[] = [];
-  const add = (items: Sql[], without?: string): void => {
-    const all = without ? `* ${sql.engine === 'duckdb' ? 'EXCLUDE' : 'EXCEPT'} (${without})` : '*';
-    if (items.length > 0) layers.push([all, ...items].join(', '));
-  };
+  columns: ColumnSql[],
+  number: number,
+  deletes: boolean,
+): { table: ScanSql['tables'][number]; tests: Test[] } {
+  const layers = new Layers(sql);
+  layers.addColumns(columns);
+  const [name, file, row] = [`slice${number}`, `__ld_file${number}`, `__ld_row${number}`];
+  const counted = columns.flatMap((column) => column.counted);
+  const items = [
+    `${RECORD.file} AS ${file}`,
+    `${CHECKED.row} AS ${row}`,
+    ...columns.map((column) => column.name),
+    ...counted.flatMap((one) => one.items),
+  ];
+  const tests = (deletes ? [false, true] : [false]).map((always): Test => {
+    const own = columns.flatMap((column) => column.tests).filter((test) => test.always || !always);
+    const verdict = `__ld_${always ? 'always' : 'first'}${number}`;
+    layers.add([`CAST(${cases(verdicts(own))} AS INT) AS ${verdict}`]);
+    const details = (['problem', 'value'] as const).map(
+      (key) => `${detailOf(own, key, verdict, noText(sql))} AS ${verdict}_${key}`,
+    );
+    items.push(verdict, ...details);
+    return {
+      verdict,
+      when: `${verdict} IS NOT NULL`,
+      problem: `${verdict}_problem`,
+      value: `${verdict}_value`,
+      always,
+    };
+  });
+  const tally = counted.length > 0 ? tallySql(counted, name, file, row) : undefined;
+  return { table: { name, query: () => layers.select(items, RECORDS_TABLE), tally }, tests };
+}
 
-  for (const step of records.steps) add(step);
-  add([`coalesce(${records.skip ?? 'false'}, false) AS ${SKIP}`, `${records.fault ?? noText} AS ${FAULT}`]);
-  add([`NOT (${SKIP} OR ${RECORD.garbled} OR ${FAULT} IS NOT NULL) AS ${READABLE}`]);
-  const compiled = columns.map((column, at) => compileColumn(sql, pipeline, scan, column, at, shortcuts));
-  for (let depth = 0; compiled.some(({ steps }) => depth < steps.length); depth++)
-    add(compiled.flatMap(({ steps }) => steps[depth] ?? []));
-  // Names from a file enter SQL only where user SQL may need them. Spark would substitute a ${variable} in one.
-  const names = columns.map(({ name }, at) =>
-    hasUserSql(pipeline) && !name.includes('${') ? sql.name(name) : `__ld_c${at}`,
-  );
-  add(compiled.flatMap(({ items, value }, at) => [...items, `${value} AS ${names[at]}`]));
-
-  // A row that deletes its key needs only its key and order, so until that is known no other value makes it unfit.
+/** The first rule that applies decides. A row that deletes its key needs only its key and order. */
+function verdictOf(pipeline: Pipeline, tests: Test[]): Sql {
   const { where, deleteWhen } = pipeline;
-  const readTests = compiled.flatMap(({ tests }) => tests);
-  if (hasUserSql(pipeline)) {
-    const unfit = readTests.filter(({ always }) => always || !deleteWhen).map(({ when }): Branch => [when, 'true']);
-    add([`${cases([[`NOT ${READABLE}`, 'true'], ...unfit], 'false')} AS ${UNFIT}`]);
-  }
-  const tests = [...readTests, ...computeColumns(sql, pipeline, columns, names, add)];
-  if (deleteWhen) add([`coalesce(${cases([[`NOT ${UNFIT}`, userSql(deleteWhen)]])}, false) AS ${CHECKED.deleted}`]);
   const filter = (test: string): Branch[] => (where ? [[`${userSql(where)} ${test}`, String(Verdict.filtered)]] : []);
   const ofDelete = cases(
     [...verdicts(tests.filter(({ always }) => always)), ...filter('IS FALSE')],
     String(Verdict.accepted),
   );
-  const verdict = cases(
+  return cases(
     [
       [SKIP, String(Verdict.skipped)],
       [RECORD.garbled, String(Verdict.garbled)],
@@ -158,23 +151,37 @@ export function compileScan(
     ],
     String(Verdict.accepted),
   );
-  add([`${verdict} AS ${CHECKED.verdict}`]);
+}
 
-  const is = (test: string): Sql => `${CHECKED.verdict} ${test}`;
-  const kept = deleteWhen ? `${is('= 0')} AND NOT ${CHECKED.deleted}` : is('= 0');
-  const counters: Record<string, Counter> = { ...records.counters };
-  for (const column of compiled) Object.assign(counters, column.counters);
-  for (const [at, { expr, onFail }] of pipeline.checks.entries()) {
-    if (onFail === 'warn') counters[warningCounter(at)] = { when: cases([[kept, `NOT ${userSql(expr)}`]]) };
-  }
-  const ifRejected = (value: Sql): Sql => cases([[is('> 0'), `substr(${value}, 1, ${MAX_SOURCE_LENGTH + 1})`]]);
-  const detail = (key: 'problem' | 'value', otherwise: Sql): Sql =>
-    ifRejected(
-      cases(
-        tests.map((test): Branch => [test[key] && is(`= ${test.verdict}`), test[key] ?? '']),
-        otherwise,
-      ),
-    );
+function rowCounts({ checks, deleteWhen }: Pipeline): Counting[] {
+  const { verdict, deleted } = CHECKED;
+  const kept = deleteWhen ? `${verdict} = 0 AND NOT ${deleted}` : `${verdict} = 0`;
+  const totals = {
+    read: `> ${Verdict.skipped}`,
+    accepted: '= 0',
+    rejected: '> 0',
+    unreadable: `IN (${Verdict.garbled}, ${Verdict.unreadable})`,
+  };
+  return [
+    {
+      items: [],
+      aggregates: () => Object.entries(totals).map(([name, test]) => countWhere(name, `${verdict} ${test}`)),
+    },
+    ...checks.flatMap(({ expr, onFail }, at) =>
+      onFail === 'warn' ? counting(warningCounter(at), { when: cases([[kept, `NOT ${userSql(expr)}`]]) }) : [],
+    ),
+  ];
+}
+
+/** What is kept of an accepted row. */
+function valueItems(
+  sql: SqlDialect,
+  pipeline: Pipeline,
+  { columns, more, survey }: Stage,
+  { records, fields }: Scan,
+  names: string[],
+): Sql[] {
+  const { deleteWhen } = pipeline;
   const values = columns.flatMap((column, at) => {
     if (!isStaged(pipeline, column)) return [];
     // What else a deleting row holds has not been checked.
@@ -182,44 +189,86 @@ export function compileScan(
       deleteWhen && !isEssential(pipeline, column) ? cases([[`NOT ${CHECKED.deleted}`, names[at] ?? '']]) : names[at];
     return `${value} AS ${valueColumn(at)}`;
   });
-  const noTexts = `CAST(NULL AS ${sql.engine === 'duckdb' ? `${text}[]` : `ARRAY<${text}>`})`;
-  const items = [
-    RECORD.file,
-    CHECKED.run,
-    `CAST(${records.row ?? RECORD.row} AS BIGINT) AS ${CHECKED.row}`,
-    `CAST(coalesce(${records.element ?? 0}, 0) AS INT) AS ${CHECKED.element}`,
-    CHECKED.verdict,
+  const text = sql.type({ kind: 'text' });
+  const none = `CAST(NULL AS ${sql.engine === 'duckdb' ? `${text}[]` : `ARRAY<${text}>`})`;
+  return [
     ...values,
     ...(survey
-      ? scan.fields.map(
-          (field, at) => `coalesce(${records.fields[field]?.stored ?? 'false'}, false) AS ${storedColumn(at)}`,
-        )
+      ? fields.map((field, at) => `coalesce(${records.fields[field]?.stored ?? 'false'}, false) AS ${storedColumn(at)}`)
       : []),
     ...(deleteWhen ? [CHECKED.deleted] : []),
     ...(more
       ? [
-          `${records.more?.names ?? noTexts} AS ${CHECKED.moreNames}`,
-          `${records.more?.texts ?? noTexts} AS ${CHECKED.moreTexts}`,
+          `${records.more?.names ?? none} AS ${CHECKED.moreNames}`,
+          `${records.more?.texts ?? none} AS ${CHECKED.moreTexts}`,
         ]
       : []),
-    `${detail('problem', FAULT)} AS ${CHECKED.problem}`,
-    `${detail('value', noText)} AS ${CHECKED.value}`,
-    `${ifRejected(records.source ?? RECORD.text)} AS ${CHECKED.source}`,
-    ...Object.entries(counters).flatMap(([name, counter]) => counterItems(name, counter)),
   ];
-  const totals = {
-    read: `> ${Verdict.skipped}`,
-    accepted: '= 0',
-    rejected: '> 0',
-    unreadable: `IN (${Verdict.garbled}, ${Verdict.unreadable})`,
-  };
-  const aggregates = [
-    ...Object.entries(totals).map(([name, test]) => `count(CASE WHEN ${is(test)} THEN 1 END) AS n_${name}`),
-    ...Object.entries(counters).flatMap(([name, counter]) => counterAggregates(name, counter)),
+}
+
+export function compileScan(
+  sql: SqlDialect,
+  pipeline: Pipeline,
+  stage: Stage,
+  scan: Scan,
+  shortcuts?: Shortcuts,
+): ScanSql {
+  const { records } = scan;
+  const { deleteWhen } = pipeline;
+  const reading = new Layers(sql);
+  for (const step of records.steps) reading.add(step);
+  reading.add([
+    `coalesce(${records.skip ?? 'false'}, false) AS ${SKIP}`,
+    `${records.fault ?? noText(sql)} AS ${FAULT}`,
+    `CAST(${records.row ?? RECORD.row} AS BIGINT) AS ${CHECKED.row}`,
+  ]);
+  reading.add([`NOT (${SKIP} OR ${RECORD.garbled} OR ${FAULT} IS NOT NULL) AS ${READABLE}`]);
+
+  const columns = stage.columns.map((column, at) => compileColumn(sql, pipeline, scan, column, at, shortcuts));
+  const sliced = sql.engine === 'duckdb' && columns.length > SLICE_COLUMNS;
+  const slices = Array.from({ length: sliced ? Math.ceil(columns.length / SLICE_COLUMNS) : 0 }, (_, at) =>
+    slice(sql, columns.slice(at * SLICE_COLUMNS, (at + 1) * SLICE_COLUMNS), at, !!deleteWhen),
+  );
+  const tables = sliced
+    ? [
+        { name: RECORDS_TABLE, query: (from: string) => reading.select(['*'], from) },
+        ...slices.map(({ table }) => table),
+      ]
+    : [];
+  const layers = sliced ? new Layers(sql) : reading;
+  if (!sliced) layers.addColumns(columns);
+
+  const readTests = (sliced ? slices : columns).flatMap(({ tests }) => tests);
+  if (hasUserSql(pipeline)) {
+    // Until it is known whether a row deletes its key, no other value makes it unfit.
+    const unfit = readTests.filter(({ always }) => always || !deleteWhen).map(({ when }): Branch => [when, 'true']);
+    layers.add([`${cases([[`NOT ${READABLE}`, 'true'], ...unfit], 'false')} AS ${UNFIT}`]);
+  }
+  const names = columns.map(({ name }) => name);
+  const tests = [...readTests, ...computeColumns(sql, pipeline, stage.columns, names, layers)];
+  if (deleteWhen)
+    layers.add([`coalesce(${cases([[`NOT ${UNFIT}`, userSql(deleteWhen)]])}, false) AS ${CHECKED.deleted}`]);
+  layers.add([`${verdictOf(pipeline, tests)} AS ${CHECKED.verdict}`]);
+
+  const counted = [
+    ...rowCounts(pipeline),
+    ...Object.entries(records.counters ?? {}).map(([name, counter]) => counting(name, counter)),
+    ...(sliced ? [] : columns.flatMap((column) => column.counted)),
+  ];
+  const ifRejected = (value: Sql): Sql =>
+    cases([[`${CHECKED.verdict} > 0`, `substr(${value}, 1, ${MAX_SOURCE_LENGTH + 1})`]]);
+  const items = [
+    ...[RECORD.file, CHECKED.run, CHECKED.row, CHECKED.verdict],
+    `CAST(coalesce(${records.element ?? 0}, 0) AS INT) AS ${CHECKED.element}`,
+    ...valueItems(sql, pipeline, stage, scan, names),
+    `${ifRejected(detailOf(tests, 'problem', CHECKED.verdict, FAULT))} AS ${CHECKED.problem}`,
+    `${ifRejected(detailOf(tests, 'value', CHECKED.verdict, noText(sql)))} AS ${CHECKED.value}`,
+    `${ifRejected(records.source ?? RECORD.text)} AS ${CHECKED.source}`,
+    ...counted.flatMap((one) => one.items),
   ];
   return {
-    checked: (from) =>
-      `SELECT ${items.join(', ')} FROM ${layers.reduce((inner, layer) => `(SELECT ${layer} FROM ${inner}) t`, from)}`,
-    tally: (from) => `SELECT ${RECORD.file} AS file, ${aggregates.join(', ')} FROM ${from} GROUP BY ${RECORD.file}`,
+    tables,
+    checked: (from) => layers.select(items, sliced ? tables.map(({ name }) => name).join(' POSITIONAL JOIN ') : from),
+    tally: (from) => tallySql(counted, from, RECORD.file, CHECKED.row),
   };
 }

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { rm } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { type Fault, LakedropError, toFault } from '../errors';
@@ -105,6 +106,8 @@ export async function openDeliveries(
   const opened = deliveries.map(({ runId }): OpenedDelivery => ({ runId, parts: [] }));
   const all = deliveries.flatMap(({ parts }, at) => parts.map((part, position) => ({ part, position, at })));
   let kept = 0;
+  // Each read listens to the signal.
+  setMaxListeners(0, signal);
   await mapLimited(all, READS_AT_ONCE, async ({ part, position, at }) => {
     const delivery = opened[at] as OpenedDelivery;
     const source: Source = { container: lake[part.place], file: part.file, signal };

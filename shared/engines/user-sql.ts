@@ -12,7 +12,8 @@ function piecesOf({ where, deleteWhen, checks, columns = [] }: Pipeline): [key: 
   ];
 }
 
-export const hasUserSql = (pipeline: Pipeline): boolean => piecesOf(pipeline).length > 0;
+export const hasUserSql = ({ where, deleteWhen, checks, columns }: Pipeline): boolean =>
+  !!where || !!deleteWhen || checks.length > 0 || !!columns?.some(({ expr }) => expr);
 
 /** On lines of its own, so that a comment at its end stays a comment. */
 export const userSql = (sql: string): string => `(\n${sql}\n)`;

@@ -4,11 +4,12 @@ import { type Session, THREADS } from '../../duckdb/session';
 import { LakedropError } from '../../errors';
 import { SWITCHES } from '../../formats/format';
 import type { Source } from '../../formats/source';
-import { addToTally, switchesOf } from '../compile';
+import { switchesOf } from '../compile';
 import { type PlannedFile, failureOf } from '../inspect';
 import type { FileOutcome } from '../results';
 import type { Scan, Stage, StageFile } from '../stages';
 import { sameSwitches, settle } from '../switches';
+import { addToTally } from '../tally';
 import type { Segment, SegmentResult, SegmentRunner } from './segments';
 import { TextReader } from './text';
 
@@ -18,6 +19,7 @@ const SEGMENT_BYTES = 12 << 20;
 const SEGMENT_CELLS = 2_500_000;
 /** What a checked row holds besides its values. */
 const CELLS_A_ROW = 10;
+const SHARED_COLUMNS = 200;
 const SEGMENT_FILES = 2000;
 
 export interface PassOptions {
@@ -163,8 +165,9 @@ export class Pass {
     if (!segment) return;
     this.segment = undefined;
     this.started++;
-    // One query over Parquet uses every core by itself.
-    while (this.running.size >= (segment.blocks.length > 0 ? THREADS : 1)) await Promise.race(this.running);
+    // One query over Parquet uses every core by itself, and one over a wide table much of the memory.
+    const atOnce = segment.blocks.length > 0 && this.options.stage.columns.length <= SHARED_COLUMNS ? THREADS : 1;
+    while (this.running.size >= atOnce) await Promise.race(this.running);
     if (this.failure) throw this.failure.error;
     const task: Promise<void> = this.check(segment)
       .catch((error: unknown) => void (this.failure ??= { error }))

@@ -17,6 +17,8 @@ const ROW_GROUP_BYTES = 24 << 20;
 const [MIN_GROUP_ROWS, MAX_GROUP_ROWS] = [2048, 122_880];
 /** A column gives up its dictionary early, which costs less than finding out late that its values hardly repeat. */
 const DICTIONARY_SIZE = 2000;
+/** Each text column sets this much aside at once. */
+const DICTIONARY_BYTES = 64 << 10;
 
 /** Some records of one scan, which one query checks: blocks of text, or whole Parquet files on this machine. */
 export interface Segment {
@@ -39,7 +41,7 @@ export interface SegmentResult {
 
 export function parquetOptions(rowBytes: number): string {
   const rows = Math.round(Math.max(MIN_GROUP_ROWS, Math.min(MAX_GROUP_ROWS, ROW_GROUP_BYTES / rowBytes)));
-  return `FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE ${rows}, DICTIONARY_SIZE_LIMIT ${DICTIONARY_SIZE}, WRITE_BLOOM_FILTER false`;
+  return `FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE ${rows}, DICTIONARY_SIZE_LIMIT ${DICTIONARY_SIZE}, STRING_DICTIONARY_PAGE_SIZE_LIMIT ${DICTIONARY_BYTES}, WRITE_BLOOM_FILTER false, PRESERVE_ORDER false`;
 }
 
 /** Runs the compiled SQL on the segments of one pass over a stage. */
@@ -57,13 +59,14 @@ export class SegmentRunner {
   async run(connection: DuckDBConnection, segment: Segment): Promise<SegmentResult> {
     const isText = segment.blocks.length > 0;
     if (isText) await appendBlocks(connection, segment);
-    const { checked, tallies } = await this.check(
+    const { checked, tallies, tables } = await this.check(
       connection,
       segment,
       isText ? this.textRecords(segment) : this.parquetRecords(segment),
     );
-    if (isText) await connection.run('DROP TABLE blocks');
-    const total = (counter: string): number => tallies.reduce((sum, tally) => sum + Number(tally[`n_${counter}`]), 0);
+    await connection.run([...tables, 'blocks'].map((name) => `DROP TABLE IF EXISTS ${name}`).join('; '));
+    const total = (counter: string): number =>
+      tallies.reduce((sum, tally) => sum + Number(tally[`n_${counter}`] ?? 0), 0);
     const copy = async (query: Sql, name: string, options: string): Promise<number> =>
       (await connection.run(`COPY (${query}) TO ${quoteText(join(this.folder, name))} (${options})`)).rowsChanged;
     const result: SegmentResult = { tallies };
@@ -89,7 +92,7 @@ export class SegmentRunner {
     connection: DuckDBConnection,
     segment: Segment,
     records: string,
-  ): Promise<{ checked: string; tallies: SegmentResult['tallies'] }> {
+  ): Promise<{ checked: string; tallies: SegmentResult['tallies']; tables: string[] }> {
     const { scan, files, blocks } = segment;
     const misses = this.misses.get(scan) ?? new Map<number, number>();
     this.misses.set(scan, misses);
@@ -104,20 +107,30 @@ export class SegmentRunner {
     const full = new Set(
       inMemory ? [...misses].flatMap(([at, count]) => (count > 1 ? at : [])) : this.stage.columns.keys(),
     );
+    const ask = async (query: Sql): Promise<SegmentResult['tallies']> =>
+      (await connection.runAndReadAll(query)).getRowObjectsJS();
+    const made = new Map<string, { query: Sql; tallies: SegmentResult['tallies'] }>();
     for (;;) {
       const own = full.has(WHOLE_RECORD) ? scan : { ...scan, records: scan.records.quick ?? scan.records };
       const sql = compileScan(DUCKDB, this.pipeline, this.stage, own, { constant, full });
+      for (const [at, { name, query, tally }] of sql.tables.entries()) {
+        if (made.get(name)?.query === query(records)) continue;
+        // The other tables are made from the first.
+        if (at === 0) made.clear();
+        await connection.run(`CREATE OR REPLACE TEMP TABLE ${name} AS ${query(records)}`);
+        made.set(name, { query: query(records), tallies: tally ? await ask(tally) : [] });
+      }
       await connection.run(
         inMemory
           ? `CREATE OR REPLACE TEMP TABLE checked AS ${sql.checked(records)}`
           : `COPY (${sql.checked(records)}) TO ${quoteText(path)} (${parquetOptions(this.stage.columns.length * 64)})`,
       );
-      const tallies = (await connection.runAndReadAll(sql.tally(checked))).getRowObjectsJS();
+      const tallies = [...(await ask(sql.tally(checked))), ...[...made.values()].flatMap((table) => table.tallies)];
       const undecided = [WHOLE_RECORD, ...this.stage.columns.keys()].filter((at) => {
         const counter = at === WHOLE_RECORD ? UNDECIDED_RECORDS : undecidedCounter(at);
         return tallies.some((tally) => Number(tally[`n_${counter}`] ?? 0) > 0);
       });
-      if (undecided.length === 0) return { checked, tallies };
+      if (undecided.length === 0) return { checked, tallies, tables: [...made.keys()] };
       for (const at of undecided) {
         full.add(at);
         misses.set(at, (misses.get(at) ?? 0) + 1);

@@ -5,7 +5,7 @@ import { recordTooLong } from '../../formats/limits';
 import { unreadable } from '../../formats/source';
 import { listAll } from '../../lake/documents';
 import { fileMissing } from '../../lake/paths';
-import { addToTally } from '../compile';
+import { addToTally } from '../tally';
 import { type PieceSums, summedDigest } from '../digest';
 import type { Transformed, Work } from '../engine';
 import type { Plan } from '../plan';

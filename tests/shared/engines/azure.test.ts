@@ -52,6 +52,11 @@ test('a file that the temporary disk cannot hold fails alone, before it is downl
   const work = await batchOf({ 'a.csv': 'id,name\n1,Zoë\n', 'large.parquet': large }, PEOPLE, lake);
   const read = jest.spyOn(lake.landing, 'read');
   const results = await transform(work).finally(() => reserve.mockRestore());
-  expect(results).toMatchObject([{ rows: { count: 1 } }, { failure: { code: 'disk_full', message: expect.stringContaining('engine: spark') } }]);
-  expect(read.mock.calls.filter(([path, range]) => path === 'large.parquet' && !range?.start && !range?.end)).toEqual([]);
+  expect(results).toMatchObject([
+    { rows: { count: 1 } },
+    { failure: { code: 'disk_full', message: expect.stringContaining('engine: spark') } },
+  ]);
+  expect(read.mock.calls.filter(([path, range]) => path === 'large.parquet' && !range?.start && !range?.end)).toEqual(
+    [],
+  );
 });

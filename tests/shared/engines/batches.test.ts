@@ -1,14 +1,28 @@
 import { createHash } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { digestLike, planBatch, refusal, restage } from '../../../shared/engines';
-import { batchOf, failsWith, load, loadBatch, loadOne, parquetOf, resultOf, transform, typed, workFor } from '../../support/files';
+import {
+  batchOf,
+  failsWith,
+  load,
+  loadBatch,
+  loadOne,
+  parquetOf,
+  resultOf,
+  transform,
+  typed,
+  workFor,
+} from '../../support/files';
 
 const PEOPLE = typed({ id: 'int', name: 'string' });
 const CLEAN = 'id,name\n1,Zoë\n2,Ann\n';
 
 describe('a batch', () => {
   test('gives each file what it would get alone, and a bad one fails alone', async () => {
-    const keys = { ...typed({ id: 'int', day: 'date', price: 'double' }), where: '10 // id > 0 AND CAST(1e9 * id AS INT) > 0' };
+    const keys = {
+      ...typed({ id: 'int', day: 'date', price: 'double' }),
+      where: '10 // id > 0 AND CAST(1e9 * id AS INT) > 0',
+    };
     const files = {
       'us.csv': 'id,day,price\n1,03/04/2024,1.5\n2,03/14/2024,x\n',
       'de.csv': 'id,day,price\n1,03/04/2024,"1,5"\n2,14/03/2024,1.000\n',
@@ -39,11 +53,17 @@ describe('a batch', () => {
     const read = jest.spyOn(work.lake.landing, 'read');
     const results = await transform(work);
     expect([read.mock.calls.length, new Set(results.flatMap(({ rows }) => rows.files)).size]).toEqual([200, 1]);
-    expect(results[7]).toMatchObject({ read: 1, contentHash: createHash('sha256').update(files['7.csv']!).digest('hex') });
+    expect(results[7]).toMatchObject({
+      read: 1,
+      contentHash: createHash('sha256').update(files['7.csv']!).digest('hex'),
+    });
   });
 
   test('keeps a key once in each delivery', async () => {
-    const work = await batchOf({ 'a.csv': 'id,name\n1,a\n1,b\n', 'b.csv': 'id,name\n1,c\n' }, { ...PEOPLE, mode: 'merge', key: 'id' });
+    const work = await batchOf(
+      { 'a.csv': 'id,name\n1,a\n1,b\n', 'b.csv': 'id,name\n1,c\n' },
+      { ...PEOPLE, mode: 'merge', key: 'id' },
+    );
     expect((await loadBatch(work)).map(({ rows }) => rows)).toEqual([[['1', 'b']], [['1', 'c']]]);
   });
 
@@ -53,7 +73,11 @@ describe('a batch', () => {
       const work = await workFor(content, PEOPLE);
       return (await planBatch({ ...work, pipeline: { ...work.pipeline, autoMaxBytes } }, 'auto')).engine;
     };
-    expect([content.length < 100_000, await engineFor(1_000_000), await engineFor(5_000_000)]).toEqual([true, 'spark', 'embedded']);
+    expect([content.length < 100_000, await engineFor(1_000_000), await engineFor(5_000_000)]).toEqual([
+      true,
+      'spark',
+      'embedded',
+    ]);
   });
 
   test('needs no job for files that have no rows, or that their samples refuse', async () => {
@@ -63,15 +87,28 @@ describe('a batch', () => {
 });
 
 describe('a dataset', () => {
-  const one = async (parts: Record<string, string>, keys: object = PEOPLE) => loadOne(await batchOf({ 'd/': parts }, keys));
+  const one = async (parts: Record<string, string>, keys: object = PEOPLE) =>
+    loadOne(await batchOf({ 'd/': parts }, keys));
 
   test('has the fields of all its parts, and of its folders', async () => {
-    const parts = { 'c=Z%C3%BCrich%2FHB/0.csv': 'id\n1\n', 'c=__HIVE_DEFAULT_PARTITION__/1.json': '{"name":"Ann","ID":2}\n', 'c=x/2.csv': '' };
-    expect(await one(parts, {})).toMatchObject({ names: ['id', 'name', 'c'], rows: [['1', null, 'Zürich/HB'], ['2', 'Ann', null]] });
+    const parts = {
+      'c=Z%C3%BCrich%2FHB/0.csv': 'id\n1\n',
+      'c=__HIVE_DEFAULT_PARTITION__/1.json': '{"name":"Ann","ID":2}\n',
+      'c=x/2.csv': '',
+    };
+    expect(await one(parts, {})).toMatchObject({
+      names: ['id', 'name', 'c'],
+      rows: [
+        ['1', null, 'Zürich/HB'],
+        ['2', 'Ann', null],
+      ],
+    });
   });
 
   test('names the part that is at fault', async () => {
-    await expect(one({ '0.csv': CLEAN, '1.csv': 'id,x\n1,2\n' })).rejects.toMatchObject(failsWith('missing_field', /"1.csv".*"name"/));
+    await expect(one({ '0.csv': CLEAN, '1.csv': 'id,x\n1,2\n' })).rejects.toMatchObject(
+      failsWith('missing_field', /"1.csv".*"name"/),
+    );
     const work = await batchOf({ 'd/': { '0.csv': CLEAN, '1.csv': 'id,name\nx,y\n' } }, PEOPLE);
     expect(refusal(work.pipeline, (await transform(work))[0]!)?.message).toContain('(1.csv, row 2, column id)');
   });
@@ -87,24 +124,40 @@ describe('a dataset', () => {
   });
 
   test('has a digest that tells its parts apart', async () => {
-    const work = await batchOf({ 'a/': { '0.csv': CLEAN, '1.csv': 'id,name\n' }, 'b/': { '0.csv': 'id,name\n', '1.csv': CLEAN } }, PEOPLE);
+    const work = await batchOf(
+      { 'a/': { '0.csv': CLEAN, '1.csv': 'id,name\n' }, 'b/': { '0.csv': 'id,name\n', '1.csv': CLEAN } },
+      PEOPLE,
+    );
     const [a, b] = await transform(work);
-    expect([a!.contentHash === b!.contentHash, await digestLike(work, a!.runId, b!.contentHash!)]).toEqual([false, a!.contentHash]);
+    expect([a!.contentHash === b!.contentHash, await digestLike(work, a!.runId, b!.contentHash!)]).toEqual([
+      false,
+      a!.contentHash,
+    ]);
   });
 });
 
 describe('the path', () => {
-  const columns = ['id', { name: 'day', type: 'date' }, 'shop', ...['$path', '$name', '$sheet'].map((from) => ({ name: from.slice(1), from }))];
+  const columns = [
+    'id',
+    { name: 'day', type: 'date' },
+    'shop',
+    ...['$path', '$name', '$sheet'].map((from) => ({ name: from.slice(1), from })),
+  ];
   const keys = { columns, capture: String.raw`_(?<day>\d{8})` };
   const path = "shop=it's/a_20240313.csv";
 
   test('gives fields', async () => {
-    expect((await load('id,x\n1,2\n', keys, path)).rows).toEqual([['1', '2024-03-13', "it's", path, 'a_20240313.csv', null]]);
+    expect((await load('id,x\n1,2\n', keys, path)).rows).toEqual([
+      ['1', '2024-03-13', "it's", path, 'a_20240313.csv', null],
+    ]);
   });
 
   test("gives way to the file's own field", async () => {
     expect((await load('id,SHOP\n1,own\n2,\n', keys, path)).rows.map((row) => row[2])).toEqual(['own', null]);
-    expect((await load('{"id":1,"shop":"own"}\n{"id":2}\n', keys, path)).rows.map((row) => row[2])).toEqual(['own', "it's"]);
+    expect((await load('{"id":1,"shop":"own"}\n{"id":2}\n', keys, path)).rows.map((row) => row[2])).toEqual([
+      'own',
+      "it's",
+    ]);
   });
 
   test('takes no position in a file without a header', async () => {
@@ -125,16 +178,27 @@ describe('the path', () => {
 });
 
 describe('changes', () => {
-  const columns = [{ name: 'id', type: 'int' }, { name: 'name', type: 'string(3)', required: true }, { name: 'seq', type: 'int', store: false }, { name: 'op', store: false }];
+  const columns = [
+    { name: 'id', type: 'int' },
+    { name: 'name', type: 'string(3)', required: true },
+    { name: 'seq', type: 'int', store: false },
+    { name: 'op', store: false },
+  ];
   const feed = { columns, mode: 'merge', key: 'id', orderBy: 'seq', deleteWhen: "op = 'D'" };
   const changes = (...rows: string[]) => `id,name,seq,op\n${rows.join('\n')}`;
 
   test('the greatest order wins a key, then the later row, and a null order is rejected', async () => {
     const work = await workFor(changes('1,a,10,U', '1,b,9,U', '2,c,1,U', '2,d,1,U', '3,e,,U'), feed);
     const [transformed] = await transform(work);
-    expect(transformed!.rows).toMatchObject({ deletes: true, columns: [{ name: 'id' }, { name: 'name' }, { name: 'seq', store: false }] });
+    expect(transformed!.rows).toMatchObject({
+      deletes: true,
+      columns: [{ name: 'id' }, { name: 'name' }, { name: 'seq', store: false }],
+    });
     expect(await resultOf(work, transformed!)).toMatchObject({
-      rows: [['1', 'a', '10', 'false'], ['2', 'd', '1', 'false']],
+      rows: [
+        ['1', 'a', '10', 'false'],
+        ['2', 'd', '1', 'false'],
+      ],
       counts: [5, 2, 1, 2],
       rejects: [{ row: 6, column: 'seq' }],
     });
@@ -143,7 +207,10 @@ describe('changes', () => {
   test('a delete needs only its key and order', async () => {
     const keys = { ...feed, where: "name <> 'out'", checks: [{ name: 'c', expr: "name = 'a'" }] };
     expect(await load(changes('1,,1,D', '2,too long,1,D', ',a,1,D', '4,,1,U', '5,out,1,D'), keys)).toMatchObject({
-      rows: [['1', null, '1', 'true'], ['2', null, '1', 'true']],
+      rows: [
+        ['1', null, '1', 'true'],
+        ['2', null, '1', 'true'],
+      ],
       counts: [5, 2, 2, 1],
     });
   });
@@ -175,9 +242,27 @@ test('the fields that no column takes are listed', async () => {
 
 test("the first release's staged rows are put into today's layout", async () => {
   const work = await workFor('');
-  await work.lake.staging.write('run/rows/part-0.parquet', await parquetOf("SELECT 1 AS \"a b\", DATE '1500-03-01' AS day"));
-  const columns = [{ name: 'a b', type: { kind: 'int' } }, { name: 'day', type: { kind: 'date' } }] as const;
-  const released = { read: 1, rejected: 0, filtered: 0, warnings: [], rows: { folder: 'run/rows', columns: [...columns], count: 1 } };
+  await work.lake.staging.write(
+    'run/rows/part-0.parquet',
+    await parquetOf('SELECT 1 AS "a b", DATE \'1500-03-01\' AS day'),
+  );
+  const columns = [
+    { name: 'a b', type: { kind: 'int' } },
+    { name: 'day', type: { kind: 'date' } },
+  ] as const;
+  const released = {
+    read: 1,
+    rejected: 0,
+    filtered: 0,
+    warnings: [],
+    rows: { folder: 'run/rows', columns: [...columns], count: 1 },
+  };
   const { rows, stored } = await resultOf(work, await restage({ ...work, format: { timestamps: 'text' } }, released));
-  expect([rows, stored]).toEqual([[['1', '1500-03-01']], [['a b', 'INTEGER'], ['day', 'VARCHAR']]]);
+  expect([rows, stored]).toEqual([
+    [['1', '1500-03-01']],
+    [
+      ['a b', 'INTEGER'],
+      ['day', 'VARCHAR'],
+    ],
+  ]);
 });

@@ -4,7 +4,18 @@ import { confinedInstance, openSession } from '../../../shared/duckdb/session';
 import type { Transformed, Work } from '../../../shared/engines';
 import { rejectsPath } from '../../../shared/engines/rejects';
 import { FolderLake } from '../../../shared/lake/folder-lake';
-import { batchOf, failsWith, load, loadOne, parquetOf, pathOf, rejectsOf, transform as transformAll, typed, workFor } from '../../support/files';
+import {
+  batchOf,
+  failsWith,
+  load,
+  loadOne,
+  parquetOf,
+  pathOf,
+  rejectsOf,
+  transform as transformAll,
+  typed,
+  workFor,
+} from '../../support/files';
 import { scratchDir } from '../../support/scratch';
 
 const PEOPLE = typed({ id: 'int', name: 'string' });

@@ -1,4 +1,10 @@
-import { ownJobOutput, planOwnJobOutput, readJobResult, transformEmbedded, writeJobSpec } from '../../../shared/engines';
+import {
+  ownJobOutput,
+  planOwnJobOutput,
+  readJobResult,
+  transformEmbedded,
+  writeJobSpec,
+} from '../../../shared/engines';
 import { forSpark } from '../../../shared/engines/portable-sql';
 import { FolderContainer } from '../../../shared/lake/folder-lake';
 import { failsWith, parquetOf, pathOf, resultOf, typed, workFor } from '../../support/files';
@@ -35,7 +41,10 @@ test("the pipeline's columns, checks and key apply across the parts", async () =
   expect(await afterJob(parts, keys)).toMatchObject({
     rows: [['1', 'Zoë']],
     counts: [4, 1, 2, 1],
-    rejects: [{ file: 'part-0.parquet', row: 2 }, { file: 'part-1.parquet', row: 2 }],
+    rejects: [
+      { file: 'part-0.parquet', row: 2 },
+      { file: 'part-1.parquet', row: 2 },
+    ],
   });
 });
 
@@ -80,7 +89,14 @@ test('only the parts that Databricks committed count', async () => {
 test.each([
   [`"Full name" <> 'it''s' AND id NOT IN (1, -2)`, "`Full name` <> 'it\\'s' AND `id` NOT IN (1, -2)"],
   ['coalesce(id, 0) BETWEEN 1 AND 5.5', 'coalesce(`id`, 0) BETWEEN 1 AND 5.5'],
-  ...['id / 2 > 1', 'id::TEXT = 1', "id ILIKE 'a'", 'regexp_matches(id, id)', "id || 'a' = 'a'", 'id < current_date'].map((sql) => [sql, undefined]),
+  ...[
+    'id / 2 > 1',
+    'id::TEXT = 1',
+    "id ILIKE 'a'",
+    'regexp_matches(id, id)',
+    "id || 'a' = 'a'",
+    'id < current_date',
+  ].map((sql) => [sql, undefined]),
 ])("DuckDB's %s is on Spark %s", (where, expected) => {
   expect(forSpark(pipelineOf({ ...typed({ id: 'int', 'Full name': 'string' }), where }))?.where).toBe(expected);
 });
@@ -95,8 +111,18 @@ describeWithSpark('a large output', () => {
     const reads = jest.spyOn(work.lake.landing, 'read');
     await runSparkJob(await writeJobSpec(work, plan, 2));
     const [transformed] = await readJobResult(work, plan, 2);
-    expect([plan.needsJob, reads.mock.calls, transformed!.contentHash]).toEqual([true, [], expect.stringMatching(/^s0a:/)]);
-    expect(await resultOf(work, transformed!)).toMatchObject({ rows: [['1', 'a'], ['2', 'a']], counts: [4, 2, 2, 0] });
+    expect([plan.needsJob, reads.mock.calls, transformed!.contentHash]).toEqual([
+      true,
+      [],
+      expect.stringMatching(/^s0a:/),
+    ]);
+    expect(await resultOf(work, transformed!)).toMatchObject({
+      rows: [
+        ['1', 'a'],
+        ['2', 'a'],
+      ],
+      counts: [4, 2, 2, 0],
+    });
   });
 
   test("stays with DuckDB if the pipeline's SQL needs it", async () => {

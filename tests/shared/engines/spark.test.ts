@@ -3,7 +3,20 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { type Work, digestLike, planBatch, readJobResult, writeJobSpec } from '../../../shared/engines';
 import { listAll } from '../../../shared/lake/documents';
-import { type Files, type RunJob, batchOf, failsWith, loadBatch, parquetOf, pathOf, rejectsOf, resultOf, transform, typed, workFor } from '../../support/files';
+import {
+  type Files,
+  type RunJob,
+  batchOf,
+  failsWith,
+  loadBatch,
+  parquetOf,
+  pathOf,
+  rejectsOf,
+  resultOf,
+  transform,
+  typed,
+  workFor,
+} from '../../support/files';
 import { generatedFile, generatedPipeline } from '../../support/generated-files';
 import { describeWithSpark, jobFile, runSparkJob, sharedSpark } from '../../support/spark';
 
@@ -33,7 +46,10 @@ const onBoth = async (content: string | Buffer, keys: object, path: string, opti
 describeWithSpark('Spark beside DuckDB', () => {
   test.each([0, 1, 2, 3])('generated CSV and JSON files, with pipeline %d', async (number) => {
     const options = { seed: Number(process.env.SEED ?? 9) + number, numRuns: Number(process.env.RUNS ?? 1) };
-    const samples = fc.sample(generatedFile(number < 2 ? 'csv' : 'json', 8, { minLength: 150, maxLength: 200 }), options);
+    const samples = fc.sample(
+      generatedFile(number < 2 ? 'csv' : 'json', 8, { minLength: 150, maxLength: 200 }),
+      options,
+    );
     const files = Object.fromEntries(samples.map(({ content, path }, at) => [`${at}/${path}`, content]));
     const results = await allOnBoth(files, generatedPipeline(number), { timestamps: number % 2 ? 'text' : 'native' });
     for (const { rows, rejects } of results) expect([rows.length > 0, rejects.length > 0]).toEqual([true, true]);
@@ -84,7 +100,16 @@ describeWithSpark('Spark beside DuckDB', () => {
   });
 
   test('cells of several lines are joined across splits, and a broken quote costs one line', async () => {
-    const cells = ['plain', '"a\nb"', '"a, ""b""\r\n\r\n""c"""', '"ends\n"', '"open', '5" disk', `"${'long\n'.repeat(150)}"`, '"a"b'];
+    const cells = [
+      'plain',
+      '"a\nb"',
+      '"a, ""b""\r\n\r\n""c"""',
+      '"ends\n"',
+      '"open',
+      '5" disk',
+      `"${'long\n'.repeat(150)}"`,
+      '"a"b',
+    ];
     const picks = fc.sample(fc.nat(cells.length * 3), { seed: 3, numRuns: 400 });
     const content = `id,name,n\n${picks.map((pick, id) => `${id},${cells[pick] ?? 'plain'},1\n`).join('')}`;
     const { rows, rejects } = await onBoth(content, PEOPLE, 'a.csv', { run: inSplits(512) });
@@ -129,28 +154,54 @@ describeWithSpark('Spark beside DuckDB', () => {
       { where: '1 = 1' },
     );
     expect(results.map(({ rows }) => rows[0]?.join())).toEqual(['1,2,3', '1,2,3', '1,2,3', '0,2,3', undefined]);
-    expect([results[3]!.names, results[4]!.counts]).toEqual([['a', "It's", '$name'], [1, 0, 1, 0]]);
+    expect([results[3]!.names, results[4]!.counts]).toEqual([
+      ['a', "It's", '$name'],
+      [1, 0, 1, 0],
+    ]);
   });
 
   test('changes, with values from the path and parts that differ', async () => {
-    const columns = [...PEOPLE.columns, { name: 'seq', type: 'int' }, { name: 'op', store: false }, 'shop', { name: 'file', from: '$name' }];
+    const columns = [
+      ...PEOPLE.columns,
+      { name: 'seq', type: 'int' },
+      { name: 'op', store: false },
+      'shop',
+      { name: 'file', from: '$name' },
+    ];
     const keys = { columns, mode: 'merge', key: 'id', orderBy: 'seq', deleteWhen: "op = 'D'" };
-    const parts = { 'shop=a/1.csv': 'id,name,seq,op\n1,new,2,U\n2,b,1,I\n', 'shop=b/2.csv': 'op;seq;name;id\nI;1;old;1\nD;3;;2\nI;;c;3\n' };
+    const parts = {
+      'shop=a/1.csv': 'id,name,seq,op\n1,new,2,U\n2,b,1,I\n',
+      'shop=b/2.csv': 'op;seq;name;id\nI;1;old;1\nD;3;;2\nI;;c;3\n',
+    };
     const { rows, rejects } = (await allOnBoth({ 'day/': parts }, keys))[0]!;
-    expect(rows).toEqual([['1', 'new', '2', 'a', '1.csv', 'false'], ['2', null, '3', null, null, 'true']]);
+    expect(rows).toEqual([
+      ['1', 'new', '2', 'a', '1.csv', 'false'],
+      ['2', null, '3', null, null, 'true'],
+    ]);
     expect(rejects).toMatchObject([{ file: 'shop=b/2.csv', row: 4, column: 'seq' }]);
   });
 
   test('a file that makes a query fail, fails alone', async () => {
-    const files = { 'a.csv': 'id,name\n1,2\n', 'b.csv': 'id,name\n2,Ann\n', 'c.csv.gz': gzipSync(`id,name\n${'3,4\n'.repeat(400_000)}`).subarray(0, -10) };
+    const files = {
+      'a.csv': 'id,name\n1,2\n',
+      'b.csv': 'id,name\n2,Ann\n',
+      'c.csv.gz': gzipSync(`id,name\n${'3,4\n'.repeat(400_000)}`).subarray(0, -10),
+    };
     const results = await loadBatch(await batchOf(files, { ...PEOPLE, where: 'CAST(name AS INT) > 0' }), runSparkJob);
-    expect(results.map(({ failure, rows }) => failure ?? rows)).toMatchObject([[['1', '2']], failsWith('bad_sql', 'Ann'), failsWith('bad_file', 'gzip')]);
+    expect(results.map(({ failure, rows }) => failure ?? rows)).toMatchObject([
+      [['1', '2']],
+      failsWith('bad_sql', 'Ann'),
+      failsWith('bad_file', 'gzip'),
+    ]);
   });
 
   test('the job takes the digest of a large file, and the app reads only its ends', async () => {
     const rows = Array.from({ length: 20_000 }, (_, id) => `${id},${'name '.repeat(20)}\r\n`);
     const swapped = [rows[1], rows[0], ...rows.slice(2)];
-    const work = await batchOf({ 'a.csv': `\ufeffid,name\n${rows.join('')}`, 'b.csv': `\ufeffid,name\n${swapped.join('')}` }, PEOPLE);
+    const work = await batchOf(
+      { 'a.csv': `\ufeffid,name\n${rows.join('')}`, 'b.csv': `\ufeffid,name\n${swapped.join('')}` },
+      PEOPLE,
+    );
     const read = jest.spyOn(work.lake.landing, 'read');
     const [first, second] = await transform(work, inSplits(300_000));
     const { size } = work.deliveries[0]!.delivery;
@@ -170,7 +221,8 @@ describeWithSpark('Spark beside DuckDB', () => {
     await runSparkJob(spec);
     const { staging } = work.lake;
     for (const { path } of await listAll(staging, work.id)) {
-      if (/(rows|rejects)-\d+\/part/.test(path)) await staging.write(path.replace('/part-', '/part-0'), await staging.read(path));
+      if (/(rows|rejects)-\d+\/part/.test(path))
+        await staging.write(path.replace('/part-', '/part-0'), await staging.read(path));
     }
     const [[first], [second]] = await Promise.all([readJobResult(work, plan, 1), readJobResult(work, plan, 1)]);
     expect([first, await rejectsOf(work.lake, first!.runId)]).toEqual([second, [first!.firstReject]]);

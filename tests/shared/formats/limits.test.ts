@@ -3,7 +3,8 @@ import { checkUnpackedSize } from '../../../shared/formats/limits';
 import { failsWith, load } from '../../support/files';
 
 const LONG = 'x'.repeat(17 << 20);
-const wide = (count: number) => ['c', 'v'].map((start) => `${Array.from({ length: count }, (_, at) => start + at).join(',')}\n`).join('');
+const wide = (count: number) =>
+  ['c', 'v'].map((start) => `${Array.from({ length: count }, (_, at) => start + at).join(',')}\n`).join('');
 const nested = (depth: number) => `{"a":${'['.repeat(depth)}${']'.repeat(depth)}}\n`;
 
 test.each([

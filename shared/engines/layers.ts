@@ -1,0 +1,27 @@
+import type { Sql } from '../formats/format';
+import type { SqlDialect } from '../values';
+import type { ColumnSql } from './compile-columns';
+
+/** A query as layers, each of which adds columns to the one before. */
+export class Layers {
+  private readonly layers: Sql[] = [];
+
+  constructor(private readonly sql: SqlDialect) {}
+
+  add(items: Sql[], without?: string): void {
+    const all = without ? `* ${this.sql.engine === 'duckdb' ? 'EXCLUDE' : 'EXCEPT'} (${without})` : '*';
+    if (items.length > 0) this.layers.push([all, ...items].join(', '));
+  }
+
+  /** Takes each column from its field to its value, under its name. */
+  addColumns(columns: ColumnSql[]): void {
+    for (let depth = 0; columns.some(({ steps }) => depth < steps.length); depth++) {
+      this.add(columns.flatMap(({ steps }) => steps[depth] ?? []));
+    }
+    this.add(columns.flatMap(({ items, value, name }) => [...items, `${value} AS ${name}`]));
+  }
+
+  select(items: Sql[], from: string): Sql {
+    return `SELECT ${items.join(', ')} FROM ${this.layers.reduce((inner, layer) => `(SELECT ${layer} FROM ${inner}) t`, from)}`;
+  }
+}
