@@ -8,10 +8,10 @@ let mockSkipLedger = false;
 jest.mock('../../../shared/warehouse/ledger-sql', () => {
   const real = jest.requireActual('../../../shared/warehouse/ledger-sql');
   const blind =
-    (name: string, nothing: unknown) =>
+    (name: string, nothing: () => unknown) =>
     async (...args: unknown[]) =>
-      mockSkipLedger ? nothing : real[name](...args);
-  return { ...real, readOutcomes: blind('readOutcomes', new Map()), readEntries: blind('readEntries', []) };
+      mockSkipLedger ? nothing() : real[name](...args);
+  return { ...real, readOutcomes: blind('readOutcomes', () => new Map()), readEntries: blind('readEntries', () => []) };
 });
 jest.setTimeout(process.env.LAKEDROP_TEST_SCENARIOS ? 3_600_000 : 120_000);
 
