@@ -22,14 +22,14 @@ interface Extras {
   table?: string;
 }
 
-/** An xlsx file, laid out as Excel lays it out. A sheet whose name starts with a dot is hidden. */
-export function workbookOf(sheets: Record<string, Cell[][]>, extras: Extras | string = {}) {
+/** The parts of an xlsx file, laid out as Excel lays it out. A sheet whose name starts with a dot is hidden. */
+export function workbookParts(sheets: Record<string, Cell[][]>, extras: Extras = {}): Record<string, string> {
   const {
     properties = '',
     calculation = '',
     merges = [],
     table = '',
-  } = typeof extras === 'string' ? { properties: extras } : extras;
+  } = extras;
   const strings: string[] = [];
   const cellXml = (cell: Cell) => {
     if (typeof cell === 'string') return `t="s"><v>${strings.push(cell) - 1}</v>`;
@@ -48,7 +48,7 @@ export function workbookOf(sheets: Record<string, Cell[][]>, extras: Extras | st
     ],
     [`xl/worksheets/_rels/${at}.xml.rels`, relations([['table', '../tables/table1.xml']])],
   ]);
-  return zipOf({
+  return {
     ...Object.fromEntries(sheetParts),
     'xl/tables/table1.xml': `<table ${table}/>`,
     '_rels/.rels': relations([['officeDocument', 'xl/workbook.xml']]),
@@ -64,5 +64,7 @@ export function workbookOf(sheets: Record<string, Cell[][]>, extras: Extras | st
       `<cellStyleXfs><xf numFmtId="14"/></cellStyleXfs><cellXfs>${Object.values(STYLES)
         .map((id) => `<xf numFmtId="${id}"/>`)
         .join('')}</cellXfs></styleSheet>`,
-  });
+  };
 }
+
+export const workbookOf = (...args: Parameters<typeof workbookParts>) => zipOf(workbookParts(...args));

@@ -167,15 +167,16 @@ class AvroMember implements Member<AvroLayout> {
 }
 
 function avroRecords(request: RecordsRequest<AvroLayout>): RecordsSql {
-  const { fields, ...rest } = jsonRecords(request);
   const isDate = (at: number): boolean => !!request.layout.dates?.includes(foldName(request.wanted[at]?.from ?? ''));
-  return {
+  const adapted = ({ fields, quick, ...rest }: RecordsSql): RecordsSql => ({
     ...rest,
     fields: fields.map((field, at) => (field && isDate(at) ? { ...field, stored: 'true' } : field)),
+    quick: quick && adapted(quick),
     // The records are already one a line.
     switches: [],
     framing: undefined,
-  };
+  });
+  return adapted(jsonRecords(request));
 }
 
 export const format: Format<AvroLayout> = {

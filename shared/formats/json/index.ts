@@ -1,37 +1,56 @@
 import { LakedropError } from '../../errors';
 import { foldName } from '../../pipeline/names';
 import type { Pipeline } from '../../pipeline/pipeline';
+import { decodeHead } from '../encoding';
 import { quoted, twinFields } from '../fields';
 import { type Detected, type Findings, type Format, SWITCHES, type Tally, type TextSample } from '../format';
+import { MAX_RECORD_LENGTH } from '../limits';
+import { HEAD_BYTES, readStart } from '../sample';
 import type { Source } from '../source';
 import { type JsonLayout, LATE_NOT_FINITE, jsonRecords } from './records';
-import { describeRecords, findArrays, findRecords, readHead } from './sample';
+import { type Head, describeRecords, findArrays, findRecords, readHead } from './sample';
 import { splitJson } from './split';
 
 /** Roughly how much gzip shrinks JSON. */
 const GZIP_RATIO = 8;
-/** Documents are searched for their records no further than this. */
-const MAX_HEAD_LENGTH = 4 << 20;
 
-function detect(source: Source, pipeline: Pipeline, sample?: TextSample): Detected<JsonLayout> {
+interface Located {
+  head: Head;
+  records?: string;
+  whole: boolean;
+}
+
+/** Reads on while the sample shows no whole record, as when another large array comes before the records. */
+async function locate(source: Source, pipeline: Pipeline, sample: TextSample): Promise<Located> {
+  const { gzip, encoding } = sample.input;
+  let { head: text, whole } = sample;
+  for (let length = HEAD_BYTES * 8; ; length *= 4) {
+    let { records } = pipeline.read;
+    let head = readHead(text, whole, records);
+    if (records === undefined && pipeline.columns) {
+      records = findRecords(head.records, pipeline);
+      if (records !== undefined) head = readHead(text, whole, records);
+    }
+    if (head.count > 0 || whole || length > MAX_RECORD_LENGTH) return { head, records, whole };
+    const start = await readStart(source, gzip, length);
+    [text, whole] = [await decodeHead(start.bytes, encoding.name), start.whole];
+  }
+}
+
+/** Without columns there is no telling whether the document or its array is meant. */
+function suggestRecords({ head, records }: Located, { columns, read }: Pipeline): string[] {
+  if (records !== undefined || columns || read.explode || head.count > 1) return [];
+  const [path] = [...findArrays(head.records)].find(([, elements]) => elements.length > 1) ?? [];
+  return path === undefined
+    ? []
+    : [`The file is one document, so it is one row. To load its array instead, set read.records: ${quoted(path)}.`];
+}
+
+async function detect(source: Source, pipeline: Pipeline, sample?: TextSample): Promise<Detected<JsonLayout>> {
   if (!sample) throw new Error('JSON is detected from a sample of its text.');
   const { input } = sample;
-  const text = sample.head.slice(0, MAX_HEAD_LENGTH);
-  const whole = sample.whole && text === sample.head;
-  let { records } = pipeline.read;
-  let head = readHead(text, whole, records);
-  const warnings: string[] = [];
-  if (records === undefined && pipeline.columns) {
-    records = findRecords(head.records, pipeline);
-    if (records !== undefined) head = readHead(text, whole, records);
-  } else if (records === undefined && head.count <= 1 && !pipeline.read.explode) {
-    const [path] = [...findArrays(head.records)].find(([, elements]) => elements.length > 1) ?? [];
-    if (path !== undefined) {
-      warnings.push(
-        `The file is one document, so it is one row. To load its array instead, set read.records: ${quoted(path)}.`,
-      );
-    }
-  }
+  const located = await locate(source, pipeline, sample);
+  const { head, records, whole } = located;
   const described = describeRecords(head.records, pipeline, source.file.size * (input.gzip ? GZIP_RATIO : 1));
   return {
     ...described,
@@ -41,7 +60,7 @@ function detect(source: Source, pipeline: Pipeline, sample?: TextSample): Detect
     moreFields: true,
     empty: whole && head.count === 0,
     switches: records === undefined && head.lines ? [] : [SWITCHES.split],
-    warnings,
+    warnings: suggestRecords(located, pipeline),
   };
 }
 

@@ -238,6 +238,7 @@ export function compileMembers(sql: JsonDialect, { text, wanted, explode, open, 
   const keys = `nullif(CAST(to_json(${sql.map(repeated, '__e', (cell) => `${cell}.k`)}) AS STRING), '[]')`;
   const hasRepeats = cases([[`${found} IS NOT NULL`, `${sql.size(`array_distinct(${found})`)} < ${sql.size(found)}`]]);
   const twins = compiler.column('twins', cases([[hasRepeats, keys]]));
+  compiler.steps.at(-1)?.push(...wanted.map((from, at) => `${cellOf(from)} AS ${id}cell${at}`));
   const others = sql.filter(cells, '__e', (cell) => `NOT ${compiler.isAmong(`${cell}.p`, wanted)}`);
-  return { steps: compiler.steps, valid, isObject, cells: wanted.map(cellOf), twins, others, element };
+  return { steps: compiler.steps, valid, isObject, cells: wanted.map((_, at) => `${id}cell${at}`), twins, others, element };
 }

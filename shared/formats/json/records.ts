@@ -1,6 +1,7 @@
 import { foldName } from '../../pipeline/names';
-import { cases } from '../../values/dialect';
-import { type FieldSql, RECORD, type RecordsRequest, type RecordsSql, SWITCHES, type Sql } from '../format';
+import type { ReadOptions } from '../../pipeline/pipeline';
+import { type Branch, cases } from '../../values/dialect';
+import { type FieldSql, RECORD, type RecordsRequest, type RecordsSql, SWITCHES, type Sql, UNDECIDED_RECORDS } from '../format';
 import { MAX_DEPTH } from '../limits';
 import { type JsonDialect, jsonDialect } from './functions';
 import { KINDS, compileMembers } from './members';
@@ -22,10 +23,12 @@ export const LATE_NOT_FINITE = 'has NaN or Infinity for a value: list it in read
 
 /** Around a record there may be commas, a byte-order mark where files were joined, RFC 7464's separator or Ctrl-Z. */
 const AROUND = ' \t\r\n,\ufeff\x1e\x1a';
-const [TRIMMED, OBJECT, REST] = ['__ld_trimmed', '__ld_object', '__ld_rest'];
+const [TRIMMED, OBJECT, REST, OTHERS] = ['__ld_trimmed', '__ld_object', '__ld_rest', '__ld_others'];
+
+type CellSql = Required<Omit<FieldSql, 'shown' | 'typed'>>;
 
 /** What a cell of `compileMembers` gives a column. */
-export function cellSql(cell: Sql, sql: JsonDialect): Required<Omit<FieldSql, 'shown' | 'typed'>> {
+export function cellSql(cell: Sql, sql: JsonDialect): CellSql {
   return {
     text: `${cell}.text`,
     stored: `coalesce(${cell}.kind = ${KINDS.stored}, false)`,
@@ -35,67 +38,39 @@ export function cellSql(cell: Sql, sql: JsonDialect): Required<Omit<FieldSql, 's
   };
 }
 
-export function jsonRecords({ engine, layout, wanted, read, open, more }: RecordsRequest<JsonLayout>): RecordsSql {
-  const sql = jsonDialect(engine);
-  const isBraced = (text: Sql): Sql => `${sql.startsWith(text, '{')} AND ${sql.endsWith(text, '}')}`;
-  const quick = layout.shape && compileShape(sql, OBJECT, layout.shape, wanted, open);
-  const members = compileMembers(sql, {
-    text: REST,
-    wanted: wanted.map(({ from }) => from),
-    explode: read.explode,
-    open,
-    id: '__ld_json_',
-  });
-  const fields = members.cells.map((cell, at): FieldSql => {
-    const exact = cellSql(cell, sql);
-    if (!quick) return exact;
-    const field = quick.fields.get(foldName(wanted[at]?.from ?? ''));
-    const either = (usual: Sql, other: Sql): Sql => cases([[quick.fits, usual]], other);
-    return {
-      text: either(field?.text ?? 'NULL', exact.text),
-      stored: either(field?.stored ?? 'false', exact.stored),
-      error: either('false', exact.error),
-      fault: either('NULL', exact.fault),
-      // The sample has shown the fields of its shape.
-      present: field ? undefined : either('false', exact.present),
-    };
-  });
+/** The fields that no column wants, of a pipeline without `columns`. */
+function lateFields(sql: JsonDialect, { nulls = [] }: ReadOptions): { more: RecordsSql['more']; faults: Branch[] } {
+  const isNull = (cell: Sql): Sql => (nulls.length > 0 ? `${cell}.text IN (${nulls.map(sql.literal).join(', ')})` : 'false');
+  const some = (test: (cell: Sql) => Sql): Sql => `${sql.size(sql.filter(OTHERS, '__e', test))} > 0`;
+  const each = (body: (cell: Sql) => Sql): Sql => cases([[`${sql.size(OTHERS)} > 0`, sql.map(OTHERS, '__e', body)]]);
+  return {
+    more: { names: each((cell) => `${cell}.k`), texts: each((cell) => cases([[`NOT ${isNull(cell)}`, `${cell}.text`]])) },
+    faults: [
+      [some((cell) => `${cell}.kind = ${KINDS.half}`), sql.literal(BAD_TEXT)],
+      [some((cell) => `${cell}.kind = ${KINDS.notFinite} AND NOT ${isNull(cell)}`), sql.literal(LATE_NOT_FINITE)],
+    ],
+  };
+}
 
-  const others = '__ld_others';
-  const otherHas = (kind: number, condition: (cell: Sql) => Sql = () => 'true'): Sql =>
-    `${sql.size(sql.filter(others, '__e', (cell) => `${cell}.kind = ${kind} AND ${condition(cell)}`))} > 0`;
-  const isNull = (cell: Sql): Sql =>
-    read.nulls?.length ? `${cell}.text IN (${read.nulls.map(sql.literal).join(', ')})` : 'false';
-  const ofOthers = (body: (cell: Sql) => Sql): Sql =>
-    cases([[`${sql.size(others)} > 0`, sql.map(others, '__e', body)]]);
+/** Reads the text in `REST`, whatever it holds. */
+function anyRecord(sql: JsonDialect, { layout, wanted, read, open, more }: RecordsRequest<JsonLayout>): Omit<RecordsSql, 'fields'> & { fields: CellSql[] } {
+  const paths = wanted.map(({ from }) => from);
+  const members = compileMembers(sql, { text: REST, wanted: paths, explode: read.explode, open, id: '__ld_json_' });
+  const late = more ? lateFields(sql, read) : undefined;
   const isPathless = layout.records !== undefined && sql.startsWith(REST, PATHLESS);
   const isDeep = sql.matches(REST, String.raw`[\[{](?:[^\[\]{}]*[\[{]){${MAX_DEPTH}}`);
   return {
-    steps: [
-      [`${cases([[isBraced(RECORD.text), RECORD.text]], sql.strip(RECORD.text, AROUND))} AS ${TRIMMED}`],
-      ...(quick ? [[`${cases([[isBraced(TRIMMED), TRIMMED]])} AS ${OBJECT}`], ...quick.steps] : []),
-      [`${cases([[quick?.fits, 'NULL']], TRIMMED)} AS ${REST}`],
-      ...members.steps,
-      ...(more ? [[`${members.others} AS ${others}`]] : []),
-    ],
-    fields,
-    skip: `coalesce(${REST} = '', false)`,
+    steps: [...members.steps, ...(late ? [[`${members.others} AS ${OTHERS}`]] : [])],
+    fields: members.cells.map((cell) => cellSql(cell, sql)),
     fault: cases([
-      [quick?.fits, 'NULL'],
       [isPathless, sql.literal(NO_RECORDS)],
       [`NOT ${members.valid}`, sql.literal(NOT_JSON)],
       [`NOT ${members.isObject}`, sql.literal(NOT_OBJECT)],
-      [more && otherHas(KINDS.half), sql.literal(BAD_TEXT)],
-      [more && otherHas(KINDS.notFinite, (cell) => `NOT ${isNull(cell)}`), sql.literal(LATE_NOT_FINITE)],
+      ...(late?.faults ?? []),
     ]),
-    source: layout.records === undefined ? undefined : sql.replace(RECORD.text, `^${PATHLESS}`, ''),
+    source: isPathless ? sql.replace(RECORD.text, `^${PATHLESS}`, '') : undefined,
     element: members.element,
-    more: more
-      ? {
-          names: ofOthers((cell) => `${cell}.k`),
-          texts: ofOthers((cell) => cases([[`NOT ${isNull(cell)}`, `${cell}.text`]])),
-        }
-      : undefined,
+    more: late?.more,
     counters: {
       twins: { example: members.twins },
       // A record of several lines ends in a line like this, and so do records that share a line. The splitter also
@@ -103,7 +78,49 @@ export function jsonRecords({ engine, layout, wanted, read, open, more }: Record
       unsplit: { when: `(NOT ${members.valid} AND ${sql.endsWith(REST, '}')} OR ${isDeep})` },
       ...(isPathless && { pathless: { when: isPathless } }),
     },
+  };
+}
+
+export function jsonRecords(request: RecordsRequest<JsonLayout>): RecordsSql {
+  const { engine, layout, wanted, open, more } = request;
+  const sql = jsonDialect(engine);
+  const isBraced = (text: Sql): Sql => `${sql.startsWith(text, '{')} AND ${sql.endsWith(text, '}')}`;
+  const trimmed = cases([[isBraced(RECORD.text), RECORD.text]], sql.strip(RECORD.text, AROUND));
+  const any = anyRecord(sql, request);
+  const common = {
     switches: [{ name: SWITCHES.split, on: ['unsplit'] }],
     framing: { json: { records: layout.records ?? '' } },
+  };
+  if (!layout.shape) return { ...any, ...common, steps: [[`${trimmed} AS ${REST}`], ...any.steps], skip: `${REST} = ''` };
+
+  const shape = compileShape(sql, OBJECT, layout.shape, wanted, open);
+  const steps = [[`${trimmed} AS ${TRIMMED}`], [`${cases([[isBraced(TRIMMED), TRIMMED]])} AS ${OBJECT}`], ...shape.steps];
+  const skip = `${TRIMMED} = ''`;
+  const usual = wanted.map(({ from, fromPath }): FieldSql => {
+    const field = shape.fields.get(foldName(from));
+    // The sample has shown the fields of its shape, so they need not be looked for.
+    if (field) return { ...field, present: fromPath ? `${field.text} IS NOT NULL` : undefined };
+    return { text: 'CAST(NULL AS STRING)', present: 'false' };
+  });
+  const fields = any.fields.map((field, at): FieldSql => {
+    const { text = 'NULL', stored = 'false', present } = usual[at] ?? {};
+    const either = (first: Sql, other: Sql): Sql => cases([[shape.fits, first]], other);
+    return {
+      text: either(text, field.text),
+      stored: either(stored, field.stored),
+      error: either('false', field.error),
+      fault: either('NULL', field.fault),
+      present: present && either(present, field.present),
+    };
+  });
+  const none = 'CAST(NULL AS VARCHAR[])';
+  return {
+    ...{ ...any, ...common, fields, skip },
+    steps: [...steps, [`${cases([[`NOT ${shape.fits}`, TRIMMED]])} AS ${REST}`], ...any.steps],
+    quick: {
+      ...{ ...common, steps, fields: usual, skip },
+      more: more ? { names: none, texts: none } : undefined,
+      counters: { [UNDECIDED_RECORDS]: { when: `NOT (${shape.fits} OR ${skip})` } },
+    },
   };
 }

@@ -130,11 +130,14 @@ export interface JsonNode {
 export const isObject = (node: JsonNode): boolean => node.text.charCodeAt(0) === OPEN_OBJECT;
 export const isList = (node: JsonNode): boolean => node.text.charCodeAt(0) === OPEN_LIST;
 
+/** A node keeps no more members than this, and those beyond are only passed over. */
+const MAX_MEMBERS = 2000;
+
 /** Parses as much of a value as there is, so that the head of a large document can be looked at. */
 export function parseJson(text: string, start = 0, depth = 0): JsonNode {
   const code = text.charCodeAt(start);
   if ((code !== OPEN_OBJECT && code !== OPEN_LIST) || depth >= MAX_DEPTH) {
-    const end = skipValue(text, start, depth);
+    const end = skipValue(text, start);
     return end < 0 ? { text: '', cut: true } : { text: text.slice(start, end) };
   }
   const members: NonNullable<JsonNode['members']> = [];
@@ -144,8 +147,8 @@ export function parseJson(text: string, start = 0, depth = 0): JsonNode {
     const valueStart = code === OPEN_OBJECT ? skipKey(text, at) : at;
     if (valueStart < 0) break;
     const token = code === OPEN_OBJECT ? text.slice(at, skipString(text, at)) : '';
-    const value = parseJson(text, valueStart, depth + 1);
-    members.push({ key: token ? unquote(token) : String(members.length), value });
+    const value = parseJson(text, valueStart, members.length < MAX_MEMBERS ? depth + 1 : MAX_DEPTH);
+    if (members.length < MAX_MEMBERS) members.push({ key: token ? unquote(token) : String(members.length), value });
     if (value.cut) break;
     at = skipSpace(text, valueStart + value.text.length);
     if (text.charCodeAt(at) === COMMA) at = skipSpace(text, at + 1);

@@ -43,20 +43,24 @@ async function sampleOf(batches: AsyncIterable<SheetRow[]>, count: number): Prom
   return sample.slice(0, count);
 }
 
-/**
- * A header of one row names only the first column of a merged cell. In one of several rows, a merged cell names a
- * group of columns, unless it spans them all, as a title does.
- */
+/** How many of the first rows are titles: merged across the table, and above a gap or the header's own merged cells. */
+function countTitles(sample: SheetRow[], width: number): number {
+  const start = Math.min(...sample.map(({ cells }) => cells.findIndex(Boolean)));
+  const count = sample.findIndex(({ merged }) => !merged.some(({ left, right }) => left <= start && right >= width - 1));
+  const [last, next] = [sample[count - 1], sample[count]];
+  return last && next && (next.merged.length > 0 || next.row > last.row + 1) ? count : Math.max(0, count - 1);
+}
+
+/** In a header of several rows, a merged cell names a group of columns. In one of a single row, only the first. */
 function headerOf(sample: SheetRow[], read: ReadOptions, wanted: Set<string>): Header | undefined {
   const width = sample.reduce((most, { cells }) => Math.max(most, cells.length), 0);
-  const start = Math.min(...sample.map(({ cells }) => cells.findIndex(Boolean)));
-  const isGroup = ({ left, right }: SheetRow['merged'][number]): boolean =>
-    (read.headerRows ?? 1) > 1 && (left > start || right < width - 1);
-  const rows = sample.map((row) => ({
-    ...row,
-    cells: withMerged({ ...row, merged: row.merged.filter(isGroup) }, width),
-  }));
-  const header = findHeader(rows, read, wanted);
+  const grouped = (read.headerRows ?? 1) > 1;
+  const titles = grouped && read.skipRows === undefined ? countTitles(sample, width) : 0;
+  const rows = sample.map((row) => ({ ...row, cells: withMerged(grouped ? row : { ...row, merged: [] }, width) }));
+  const header = findHeader(rows.slice(titles), read, wanted);
+  if (header && titles > 0) {
+    header.warning ??= `The title above the header (${quoted(sample[0]?.source ?? '')}) was left out. Set read.skipRows to settle it.`;
+  }
   // A cell that is merged across in the header's last row is one column, drawn wide.
   for (const { left, right } of sample.find(({ row }) => row === header?.row)?.merged ?? []) {
     if (read.header !== false && !read.skipAfterHeader) header?.names.fill('', left + 1, right + 1);
