@@ -30,6 +30,6 @@ export function mutated(original: string | Buffer, inPlace = false): fc.Arbitrar
 
 /** `SEED=1 RUNS=2000 npm test -- fuzz` searches further. */
 export function samples<T>(arbitrary: fc.Arbitrary<T>, usual: number): T[] {
-  const [seed, numRuns] = [Number(process.env.SEED ?? 15), Number(process.env.RUNS ?? usual)];
+  const [seed, numRuns] = [Number(process.env.SEED ?? 15), Math.max(usual, Number(process.env.RUNS ?? 0))];
   return fc.sample(arbitrary, { seed, numRuns, unbiased: true });
 }

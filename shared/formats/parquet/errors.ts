@@ -29,7 +29,7 @@ const CAUSES: [said: RegExp, cause: string][] = [
   ],
 ];
 /** These say nothing about the file. */
-const PASSING = /Out of Memory|INTERRUPT|No space left|Could not (open|read|write)|Cannot open file|No files found/i;
+const PASSING = /Out of Memory|INTERRUPT|No space left|Could not (open|read from|write)|Cannot open file|No files found/i;
 const NOT_IMPLEMENTED = /(?:Not implemented Error|PARQUET_TYPE_\w+\]|UnsupportedOperationException):? *(.*)/;
 const DAMAGED =
   /^(?:Invalid Input|Invalid|IO|INTERNAL|Serialization) Error: |TProtocolException|ParquetDecodingException|CANNOT_READ_FILE_FOOTER|is not a Parquet file|can not read class org\.apache\.parquet|FAILED_TO_UNCOMPRESS/;
