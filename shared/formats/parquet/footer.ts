@@ -7,7 +7,7 @@ import { LakedropError, messageOf } from '../../errors';
 import { tempFolder } from '../../temp-disk';
 import { overLimit } from '../limits';
 import { type Source, localPath, readRange, unreadable } from '../source';
-import { explainError } from './errors';
+import { PASSING, explainError } from './errors';
 import type { ParquetField, ParquetType, SimpleKind } from './types';
 
 const MAX_FOOTER_BYTES = 256 << 20;
@@ -122,8 +122,9 @@ async function describe(path: string, signal: AbortSignal): Promise<Footer> {
     return { fields, rows: Number(file?.num_rows), marksText: marked || !!file?.created_by?.startsWith('DuckDB') };
   } catch (error) {
     signal.throwIfAborted();
+    if (PASSING.test(messageOf(error))) throw error;
     const fault = explainError(messageOf(error));
-    throw fault ? new LakedropError(fault.code, fault.message, { cause: error }) : error;
+    throw fault ? new LakedropError(fault.code, fault.message, { cause: error }) : unreadable('Parquet', error);
   } finally {
     session.close();
   }

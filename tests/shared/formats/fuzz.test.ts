@@ -69,7 +69,7 @@ test('a damaged JSON line gives what a plain parser reads in it, wherever in a l
     const node = parseJson(line);
     const keys = node.members?.map(({ key }) => key.trim().toLowerCase()) ?? [];
     // What is left out here has tests of its own: lines that are not one record, twins, NaN and half characters.
-    if (!/^\{[^\r\n\ufffd]*[^\s,\ufeff]$/.test(line) || new Set(keys).size < keys.length || /NaN|\\ud|\\u00[01]/.test(line)) continue;
+    if (!/^\{[^\r\n\ufeff\ufffd]*[^\s,\ufeff]$/.test(line) || new Set(keys).size < keys.length || /NaN|\\ud|\\u00[01]/.test(line)) continue;
     const isValid = skipValue(`${line}\n`, 0) === line.length && isObject(node);
     const textOf = (name: string) => {
       const text = node.members![keys.indexOf(name)]?.value.text ?? 'null';

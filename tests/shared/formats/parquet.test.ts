@@ -148,3 +148,8 @@ test('a lack of memory or disk is not blamed on the file', () => {
   expect(format.explainError!('Out of Memory Error: failed to allocate')).toBeUndefined();
   expect(format.explainError!('IO Error: Could not write file "x": No space left on device')).toBeUndefined();
 });
+
+test("a fault in the pipeline's SQL is not blamed on the file", async () => {
+  const columns = [{ name: 's', type: 'date', expr: "strptime('x' || random(), '%Y')" }, 'a'];
+  await expect(load(await parquetOf('SELECT 1 a'), { columns })).rejects.toMatchObject({ code: 'bad_sql' });
+});
