@@ -225,6 +225,8 @@ class JsonSplitter:
             return None
         if end == JSON_TOO_DEEP:
             raise self.too_deep()
+        if last and json_skip_value(text.rstrip(), max(at, start)) == JSON_CUT_SHORT:
+            end = JSON_CUT_SHORT
         problem = "is cut short" if end == JSON_CUT_SHORT else "is not valid JSON"
         sample = json.dumps(text[start : start + 80].rstrip())
         raise self.bad_json(f"{problem} in record {self.row()}, on line {self.line}: {sample}")

@@ -24,12 +24,7 @@ interface Extras {
 
 /** The parts of an xlsx file, laid out as Excel lays it out. A sheet whose name starts with a dot is hidden. */
 export function workbookParts(sheets: Record<string, Cell[][]>, extras: Extras = {}): Record<string, string> {
-  const {
-    properties = '',
-    calculation = '',
-    merges = [],
-    table = '',
-  } = extras;
+  const { properties = '', calculation = '', merges = [], table = '' } = extras;
   const strings: string[] = [];
   const cellXml = (cell: Cell) => {
     if (typeof cell === 'string') return `t="s"><v>${strings.push(cell) - 1}</v>`;

@@ -240,5 +240,13 @@ export function compileMembers(sql: JsonDialect, { text, wanted, explode, open, 
   const twins = compiler.column('twins', cases([[hasRepeats, keys]]));
   compiler.steps.at(-1)?.push(...wanted.map((from, at) => `${cellOf(from)} AS ${id}cell${at}`));
   const others = sql.filter(cells, '__e', (cell) => `NOT ${compiler.isAmong(`${cell}.p`, wanted)}`);
-  return { steps: compiler.steps, valid, isObject, cells: wanted.map((_, at) => `${id}cell${at}`), twins, others, element };
+  return {
+    steps: compiler.steps,
+    valid,
+    isObject,
+    cells: wanted.map((_, at) => `${id}cell${at}`),
+    twins,
+    others,
+    element,
+  };
 }

@@ -1,7 +1,15 @@
 import { foldName } from '../../pipeline/names';
 import type { ReadOptions } from '../../pipeline/pipeline';
 import { type Branch, cases } from '../../values/dialect';
-import { type FieldSql, RECORD, type RecordsRequest, type RecordsSql, SWITCHES, type Sql, UNDECIDED_RECORDS } from '../format';
+import {
+  type FieldSql,
+  RECORD,
+  type RecordsRequest,
+  type RecordsSql,
+  SWITCHES,
+  type Sql,
+  UNDECIDED_RECORDS,
+} from '../format';
 import { MAX_DEPTH } from '../limits';
 import { type JsonDialect, jsonDialect } from './functions';
 import { KINDS, compileMembers } from './members';
@@ -40,11 +48,15 @@ export function cellSql(cell: Sql, sql: JsonDialect): CellSql {
 
 /** The fields that no column wants, of a pipeline without `columns`. */
 function lateFields(sql: JsonDialect, { nulls = [] }: ReadOptions): { more: RecordsSql['more']; faults: Branch[] } {
-  const isNull = (cell: Sql): Sql => (nulls.length > 0 ? `${cell}.text IN (${nulls.map(sql.literal).join(', ')})` : 'false');
+  const isNull = (cell: Sql): Sql =>
+    nulls.length > 0 ? `${cell}.text IN (${nulls.map(sql.literal).join(', ')})` : 'false';
   const some = (test: (cell: Sql) => Sql): Sql => `${sql.size(sql.filter(OTHERS, '__e', test))} > 0`;
   const each = (body: (cell: Sql) => Sql): Sql => cases([[`${sql.size(OTHERS)} > 0`, sql.map(OTHERS, '__e', body)]]);
   return {
-    more: { names: each((cell) => `${cell}.k`), texts: each((cell) => cases([[`NOT ${isNull(cell)}`, `${cell}.text`]])) },
+    more: {
+      names: each((cell) => `${cell}.k`),
+      texts: each((cell) => cases([[`NOT ${isNull(cell)}`, `${cell}.text`]])),
+    },
     faults: [
       [some((cell) => `${cell}.kind = ${KINDS.half}`), sql.literal(BAD_TEXT)],
       [some((cell) => `${cell}.kind = ${KINDS.notFinite} AND NOT ${isNull(cell)}`), sql.literal(LATE_NOT_FINITE)],
@@ -53,7 +65,10 @@ function lateFields(sql: JsonDialect, { nulls = [] }: ReadOptions): { more: Reco
 }
 
 /** Reads the text in `REST`, whatever it holds. */
-function anyRecord(sql: JsonDialect, { layout, wanted, read, open, more }: RecordsRequest<JsonLayout>): Omit<RecordsSql, 'fields'> & { fields: CellSql[] } {
+function anyRecord(
+  sql: JsonDialect,
+  { layout, wanted, read, open, more }: RecordsRequest<JsonLayout>,
+): Omit<RecordsSql, 'fields'> & { fields: CellSql[] } {
   const paths = wanted.map(({ from }) => from);
   const members = compileMembers(sql, { text: REST, wanted: paths, explode: read.explode, open, id: '__ld_json_' });
   const late = more ? lateFields(sql, read) : undefined;
@@ -91,10 +106,15 @@ export function jsonRecords(request: RecordsRequest<JsonLayout>): RecordsSql {
     switches: [{ name: SWITCHES.split, on: ['unsplit'] }],
     framing: { json: { records: layout.records ?? '' } },
   };
-  if (!layout.shape) return { ...any, ...common, steps: [[`${trimmed} AS ${REST}`], ...any.steps], skip: `${REST} = ''` };
+  if (!layout.shape)
+    return { ...any, ...common, steps: [[`${trimmed} AS ${REST}`], ...any.steps], skip: `${REST} = ''` };
 
   const shape = compileShape(sql, OBJECT, layout.shape, wanted, open);
-  const steps = [[`${trimmed} AS ${TRIMMED}`], [`${cases([[isBraced(TRIMMED), TRIMMED]])} AS ${OBJECT}`], ...shape.steps];
+  const steps = [
+    [`${trimmed} AS ${TRIMMED}`],
+    [`${cases([[isBraced(TRIMMED), TRIMMED]])} AS ${OBJECT}`],
+    ...shape.steps,
+  ];
   const skip = `${TRIMMED} = ''`;
   const usual = wanted.map(({ from, fromPath }): FieldSql => {
     const field = shape.fields.get(foldName(from));

@@ -204,9 +204,10 @@ export class JsonSplitter {
     if (end > 0) return end;
     if (end === CUT_SHORT && !last) return undefined;
     if (end === TOO_DEEP) throw tooDeep(this.nextRow());
+    const isCut = end === CUT_SHORT || (last && skipValue(text.trimEnd(), at < 0 ? start : at) === CUT_SHORT);
     const sample = JSON.stringify(fromBytes(text.slice(start, start + 80)).trimEnd());
     throw badJson(
-      `${end === CUT_SHORT ? 'is cut short' : 'is not valid JSON'} in record ${this.nextRow()}, on line ${this.line}: ${sample}`,
+      `${isCut ? 'is cut short' : 'is not valid JSON'} in record ${this.nextRow()}, on line ${this.line}: ${sample}`,
     );
   }
 

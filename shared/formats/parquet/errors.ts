@@ -29,14 +29,16 @@ const CAUSES: [said: RegExp, cause: string][] = [
   ],
 ];
 /** These say nothing about the file. */
-export const PASSING = /Out of Memory|INTERRUPT|No space left|Could not (open|read from|write)|Cannot open file|No files found/i;
+export const PASSING =
+  /Out of Memory|INTERRUPT|No space left|Could not (open|write)|Input\/output error|Cannot open file|No files found/i;
 const NOT_IMPLEMENTED = /(?:Not implemented Error|PARQUET_TYPE_\w+\]|UnsupportedOperationException):? *(.*)/;
 const DAMAGED =
   /^(?:Invalid Input|Invalid|IO|INTERNAL|Serialization) Error: |TProtocolException|ParquetDecodingException|CANNOT_READ_FILE_FOOTER|is not a Parquet file|can not read class org\.apache\.parquet|FAILED_TO_UNCOMPRESS/;
 
 /** DuckDB uses these kinds of error for a pipeline's own SQL too. Of a file, it speaks in the words that follow. */
 const MAYBE_SQL = /^(Invalid Input|Not implemented) Error/;
-const OF_A_FILE = /parquet|file|page|encoding|codec|compress|dictionary|column|schema|row group|offset|varint|bit width/i;
+const OF_A_FILE =
+  /parquet|file|page|encoding|codec|compress|dictionary|column|schema|row group|offset|varint|bit width/i;
 
 function unsupported(cause: string): Fault {
   return toFault(new LakedropError('unsupported_format', `The Parquet file ${cause}`));

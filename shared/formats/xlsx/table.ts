@@ -46,7 +46,9 @@ async function sampleOf(batches: AsyncIterable<SheetRow[]>, count: number): Prom
 /** How many of the first rows are titles: merged across the table, and above a gap or the header's own merged cells. */
 function countTitles(sample: SheetRow[], width: number): number {
   const start = Math.min(...sample.map(({ cells }) => cells.findIndex(Boolean)));
-  const count = sample.findIndex(({ merged }) => !merged.some(({ left, right }) => left <= start && right >= width - 1));
+  const count = sample.findIndex(
+    ({ merged }) => !merged.some(({ left, right }) => left <= start && right >= width - 1),
+  );
   const [last, next] = [sample[count - 1], sample[count]];
   return last && next && (next.merged.length > 0 || next.row > last.row + 1) ? count : Math.max(0, count - 1);
 }

@@ -29,12 +29,21 @@ const SHEET = workbookParts(
 
 type Files = fc.Arbitrary<Buffer | Promise<Buffer>>;
 const inWorkbook = (part: string): Files => mutated(SHEET[part]!).map((bytes) => zipOf({ ...SHEET, [part]: bytes }));
-const AVRO_TYPES = { id: 'int', name: ['null', 'string'], tags: { type: 'array', items: { type: 'map', values: 'double' } } };
+const AVRO_TYPES = {
+  id: 'int',
+  name: ['null', 'string'],
+  tags: { type: 'array', items: { type: 'map', values: 'double' } },
+};
 const avro = (codec: 'null' | 'snappy') => avroOf(AVRO_TYPES, [{ id: 1, name: 'Zoë', tags: [{ a: 1 }] }], codec);
-const parquet = () => parquetOf("SELECT i id, 'n' || i AS name, [i] tags FROM range(9) t(i)", ', COMPRESSION uncompressed');
+const parquet = () =>
+  parquetOf("SELECT i id, 'n' || i AS name, [i] tags FROM range(9) t(i)", ', COMPRESSION uncompressed');
 
 describe.each<[string, () => Files | Promise<Files>, object]>([
-  ['CSV', () => fc.oneof(mutated(CSV), mutated(gzipSync(CSV), true), mutated(Buffer.from(`\ufeff${CSV}`, 'utf16le'))), {}],
+  [
+    'CSV',
+    () => fc.oneof(mutated(CSV), mutated(gzipSync(CSV), true), mutated(Buffer.from(`\ufeff${CSV}`, 'utf16le'))),
+    {},
+  ],
   ['a text dump', () => mutated('id\tname\n1\ta\\nb\\\n2\t\\N\n'), { quote: 'none', escape: '\\', shortRows: 'pad' }],
   ['fixed widths', () => mutated('0001Zoë     \n0002Ann\nEND\n'), { widths: { id: 4, name: 8 }, skipFooter: 1 }],
   ['JSON', () => fc.oneof(mutated(LINES), mutated(JSON.stringify(RECORDS)), mutated(DOCUMENT)), {}],
@@ -48,7 +57,9 @@ describe.each<[string, () => Files | Promise<Files>, object]>([
   test('are each loaded with all rows counted, or fail alone with a cause', async () => {
     const files = await Promise.all(samples(await arbitrary(), 12));
     for (let start = 0; start < files.length; start += 6) {
-      const batch = Object.fromEntries(files.slice(start, start + 6).map((content, at) => [`${start + at}.dat`, content]));
+      const batch = Object.fromEntries(
+        files.slice(start, start + 6).map((content, at) => [`${start + at}.dat`, content]),
+      );
       const results = await transform(await batchOf(batch, { ...(start % 12 === 0 && PEOPLE), read }));
       for (const [at, { failure, read: count, rows, rejected, filtered }] of results.entries()) {
         const file = files[start + at]!.toString('latin1');
@@ -69,7 +80,12 @@ test('a damaged JSON line gives what a plain parser reads in it, wherever in a l
     const node = parseJson(line);
     const keys = node.members?.map(({ key }) => key.trim().toLowerCase()) ?? [];
     // What is left out here has tests of its own: lines that are not one record, twins, NaN and half characters.
-    if (!/^\{[^\r\n\ufeff\ufffd]*[^\s,\ufeff]$/.test(line) || new Set(keys).size < keys.length || /NaN|\\ud|\\u00[01]/.test(line)) continue;
+    if (
+      !/^\{[^\r\n\ufeff\ufffd]*[^\s,\ufeff]$/.test(line) ||
+      new Set(keys).size < keys.length ||
+      /NaN|\\ud|\\u00[01]/.test(line)
+    )
+      continue;
     const isValid = skipValue(`${line}\n`, 0) === line.length && isObject(node);
     const textOf = (name: string) => {
       const text = node.members![keys.indexOf(name)]?.value.text ?? 'null';
@@ -99,18 +115,24 @@ def split(text, records, at):
 print(json.dumps([split(*case) for case in json.load(sys.stdin.buffer)]))`;
 
   test("finds the same records as the app's, wherever a chunk ends", () => {
-    const texts = fc.oneof(...[LINES, DOCUMENT, DOCUMENT + LINES, JSON.stringify(RECORDS, null, 1)].map((text) => mutated(text)));
+    const texts = fc.oneof(
+      ...[LINES, DOCUMENT, DOCUMENT + LINES, JSON.stringify(RECORDS, null, 1)].map((text) => mutated(text)),
+    );
     const text = texts.map((bytes) => bytes.toString()).filter((one) => !one.includes('\ufffd'));
     const cases = samples(fc.tuple(text, fc.constantFrom('', 'page.value'), fc.nat(300)), 1000);
     const expected = cases.map(([own, records]) => {
       try {
-        return new JsonSplitter(records).push(Buffer.from(own).toString('latin1'), true).map(({ row, text: bytes }) => [row, fromBytes(bytes)]);
+        return new JsonSplitter(records)
+          .push(Buffer.from(own).toString('latin1'), true)
+          .map(({ row, text: bytes }) => [row, fromBytes(bytes)]);
       } catch (error) {
         return (error as LakedropError).code;
       }
     });
     const options = { input: JSON.stringify(cases), maxBuffer: 1 << 30 };
-    const found = JSON.parse(String(execFileSync(findPython()!, ['-B', '-c', SCRIPT, assetPath('databricks')], options)));
+    const found = JSON.parse(
+      String(execFileSync(findPython()!, ['-B', '-c', SCRIPT, assetPath('databricks')], options)),
+    );
     for (const [at, own] of cases.entries()) expect([own, found[at]]).toEqual([own, expected[at]]);
   });
 });

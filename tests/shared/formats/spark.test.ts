@@ -41,7 +41,13 @@ describeWithSpark('Spark reads as the embedded engine does', () => {
       'cut.json': '[{"id":1},{"id":',
       'twins.json': '{"id":1,"ID":2}',
       'a.zip': await zipOf({
-        'a.xlsx': await workbookOf({ a: [['id', 'name'], [1, 'Zoë\n😀'], [2, { xml: 't="e"><v>#N/A</v>' }]] }),
+        'a.xlsx': await workbookOf({
+          a: [
+            ['id', 'name'],
+            [1, 'Zoë\n😀'],
+            [2, { xml: 't="e"><v>#N/A</v>' }],
+          ],
+        }),
         'b.avro': await avroOf({ id: 'long' }, [{ id: 2n ** 62n + 1n }]),
       }),
     };
@@ -50,7 +56,8 @@ describeWithSpark('Spark reads as the embedded engine does', () => {
   });
 
   test('Parquet of every type, and JSON whose fields show late', async () => {
-    const parquet = await parquetOf(`SELECT 255::UTINYINT a, 4000000000::UINTEGER b, 18446744073709551615::UBIGINT c, 0.1::FLOAT d,
+    const parquet =
+      await parquetOf(`SELECT 255::UTINYINT a, 4000000000::UINTEGER b, 18446744073709551615::UBIGINT c, 0.1::FLOAT d,
       TIME '10:00:01.5' e, TIMESTAMP_NS '1969-12-31 23:59:59.123456' f, UUID '550e8400-e29b-41d4-a716-446655440000' g,
       INTERVAL '13 months 2 days 3.5 seconds' h, '{"a": 1.50}'::JSON i, TIMESTAMP_MS '2024-03-04 10:00:00.123' j, TIMETZ '10:00:00+00' k,
       TIMESTAMPTZ '1500-01-01 00:00:00+00' l, DATE '1500-01-01' m, encode(repeat('x', 99)) n, -0.05::DECIMAL(30,2) o, x::DOUBLE p,
