@@ -61,6 +61,18 @@ test('a columnstore that was asked for, and is too large for the memory, says wh
   await expect(loading).rejects.toMatchObject(refusal('columnstore_memory', /heap.*resource class/));
 });
 
+test.each([
+  [/^COPY INTO/, 107090, refusal('value_does_not_fit', /too long.*cannot convert/)],
+  [/^DELETE FROM \[dbo/, 100088, refusal('bad_table', /Drop the constraint/)],
+  [/^INSERT INTO \[dbo/, 110806, { code: 'warehouse_busy', retryable: true }],
+])('%s refused with %i says what to do, and changes nothing', async (on, error, expected) => {
+  const { load, tds, ids } = await newServer('synapse');
+  await load({ mode: 'overwrite', rows });
+  tds.inject({ on, error });
+  await expect(load({ mode: 'overwrite', at: 2, rows: [[2, 'Bo']] })).rejects.toMatchObject(expected);
+  expect(await ids()).toEqual([1]);
+});
+
 test('rows that fit their table are staged, though their text would overflow a heap', async () => {
   const { load } = await newServer('synapse');
   expect(await load(wide(320, 'timestamp', '2024-01-01 10:00:00.5'))).toEqual(LOADED);

@@ -175,7 +175,7 @@ describe.each(FLAVOURS)('%s', (flavour) => {
     const { tds, warehouse, load } = await newServer(flavour);
     expect(await warehouse.dropOrphans(async () => false, signal)).toBe(0);
     const [over, active] = [newRunId(), newRunId()];
-    tds.inject({ on: /DROP TABLE/, error: 40501, times: 2 });
+    tds.inject({ on: /DROP TABLE .*stage_/, error: 40501, times: 2 });
     for (const runId of [over, active]) expect(await load({ runId, path: runId, rows })).toEqual(LOADED);
     await tds.sql(`CREATE TABLE dbo.stage_${over}_00000000 (id int)`);
     expect(await warehouse.dropOrphans(async (id) => id === active, signal)).toBe(1);
