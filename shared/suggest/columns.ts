@@ -48,7 +48,9 @@ async function guessColumn(values: Values, context: NumberContext): Promise<Gues
   const isMost = (holds: (text: string) => boolean): boolean => texts.filter(holds).length * 2 >= texts.length;
   if (isMost((text) => /^(true|false)$/i.test(text))) return guessBooleans(values, context.read);
   if (isMost(looksLikeNumber)) return guessNumbers(values, context);
-  return (isMost(looksLikeDate) && (await guessDates(values, context.read))) || asText(values);
+  const word = values.sample.find((text) => /^(NULL|\\N|#N\/A)$/.test(text));
+  const why = word && `has ${quoted(word)}, which is text unless read.nulls has it`;
+  return (isMost(looksLikeDate) && (await guessDates(values, context.read))) || asText(values, why);
 }
 
 type Guessed = { values: Values; guess: Guess };
@@ -86,10 +88,10 @@ async function nullWords(guessed: Guessed[], known: ReadSettings[string] | undef
       }
     } else if (uses[0]) {
       words.add(word);
-      const count = counted(total(uses.map(({ group }) => group)), 'time');
+      const count = counted(total(uses.map(({ group }) => group)), 'cell');
       const others = also.length > 0 ? `, and will be null in ${also.join(', ')} too` : '';
       reasons.push(
-        `${quoted(word)} stands for a value ${count}, first in row ${uses[0].group.row} of ${quoted(uses[0].name)}${others}`,
+        `${quoted(word)} stands for a missing value in ${count}, first in row ${uses[0].group.row} of ${quoted(uses[0].name)}${others}`,
       );
     }
   }
@@ -137,7 +139,7 @@ export async function suggestColumns(
   const columns = fields.map((field): DraftColumn => {
     const own: Guess = table || !isText(field.type) ? { type: formatColumnType(field.type) } : { type: 'string' };
     const { type, format, strip, round, why, tell } = guessed.get(field)?.guess ?? own;
-    const name = nameOf(field.name);
+    const name = nameOf(field.label ?? field.name);
     if (tell) notes.push(`Column ${quoted(name)}: ${why}.`);
     return { name, from: name === field.name ? undefined : field.name, type, format, strip, round, why };
   });

@@ -1,5 +1,6 @@
 import type { CsvLayout } from '../formats/csv/layout';
 import { hasTotalLabel } from '../formats/totals';
+import { foldName } from '../pipeline/names';
 import { escapeRegex, isNullWord, marksThatFit, quoted, splitAffixes } from '../values';
 import { type ReadSettings, counted } from './draft';
 import { type Subject, type Survey, ask } from './survey';
@@ -101,6 +102,33 @@ export function missingHeader(edges: Edges): ReadSettings | undefined {
   return { header: { value: false, why: `the first row, ${quoted(names.join(', '))}, looks like the rows below it` } };
 }
 
+function hasRepeats(names: string[]): boolean {
+  const folded = names.map(foldName).filter(Boolean);
+  return folded.some((name, at) => folded.slice(0, at).some((earlier) => name === earlier));
+}
+
+const isUnnamed = (name: string): boolean => /^(column_\d+)?$/.test(name.trim());
+
+/** Notes that were taken for the header, or a header record such as `HDR,20240313` in a file without names. */
+export function notesAbove(edges: Edges, hasHeader: boolean): ReadSettings | undefined {
+  const { names, rows, kinds } = edges;
+  const fits = ({ cells }: EdgeRow): boolean => cells.length > 0 && misfits(edges, cells).odd === 0;
+  const start = rows.findIndex((_, at) =>
+    rows.slice(at, at + 2).every((one) => fits(one) && misfits(edges, one.cells).given > 0),
+  );
+  const above = rows[start - 1];
+  if (!above) return undefined;
+  if (!hasHeader) {
+    const isRecord = start === 1 && above.cells.length === 0 && kinds[0] && /^"?\p{L}/u.test(above.text);
+    return isRecord
+      ? { skipRows: { value: above.end, why: `row ${above.row}, ${quoted(above.text)}, is no data` } }
+      : undefined;
+  }
+  const { given, odd } = misfits(edges, above.cells);
+  if (start < 2 || odd < Math.max(2, given) || !above.cells.every(Boolean) || !names.some(isUnnamed)) return undefined;
+  return { skipRows: { value: above.row - 1, why: `the header is row ${above.row}, ${quoted(above.text)}` } };
+}
+
 export function labelRow(edges: Edges): ReadSettings | undefined {
   const [first, ...rest] = edges.rows;
   if (!first || rest.length < 2) return undefined;
@@ -109,8 +137,7 @@ export function labelRow(edges: Edges): ReadSettings | undefined {
   if (odd === 0 || odd < given || !isAlone || (odd < 2 && !first.cells.some((cell) => UNIT.test(cell))))
     return undefined;
   const why = `row ${first.row}, ${quoted(first.text)}, has words where the rows below have values`;
-  const isPartOfHeader =
-    new Set(edges.names.map((name) => name.trim())).size < edges.names.length || edges.names.includes('');
+  const isPartOfHeader = hasRepeats(edges.names) || edges.names.some(isUnnamed);
   return isPartOfHeader ? { headerRows: { value: 2, why } } : { skipAfterHeader: { value: 1, why } };
 }
 

@@ -1,3 +1,4 @@
+import type { Reject } from '../engines';
 import { LakedropError } from '../errors';
 import { detect, identify } from '../formats';
 import type { CsvLayout } from '../formats/csv/layout';
@@ -7,7 +8,7 @@ import { HEAD_BYTES, readSample, readStart } from '../formats/sample';
 import { parsePipeline } from '../pipeline/parse';
 import { quoted } from '../values';
 import { type ReadSettings, counted } from './draft';
-import { footer, labelRow, missingHeader, readEdges, repeatedLines } from './edges';
+import { type Edges, footer, labelRow, missingHeader, notesAbove, readEdges, repeatedLines } from './edges';
 import { type Subject, type Survey, hasField, survey } from './survey';
 
 // Finds the `read` settings that turn a file into a plain table. Each is tried by reading the whole file with it.
@@ -15,6 +16,8 @@ import { type Subject, type Survey, hasField, survey } from './survey';
 /** The keys under which APIs and Azure's services put their records. */
 const WRAPPERS = /^(value|records)$/i;
 const USUAL_KEYS = /(^|\.)(value|records|data|items|results?|rows|hits|features|entries|elements)$/i;
+
+const GUESSED_ENCODING = 'a guess, since the file is not UTF-8: check its letters';
 
 export interface Structure {
   read: ReadSettings;
@@ -48,12 +51,13 @@ async function wrappedRecords({ lake, delivery, signal }: Subject): Promise<Read
 const csvLayout = ({ files: [first] }: Survey): CsvLayout | undefined =>
   first?.format === 'csv' ? (first.layout as CsvLayout) : undefined;
 
+const isSpotless = ({ failure, rejected }: Survey): boolean => !failure && rejected === 0;
+
 /** What the failure of a whole file names as its remedy. */
 function remedy(found: Survey): ReadSettings | undefined {
   const { code, message = '' } = found.failure ?? {};
   const encoding = code === 'bad_encoding' ? /looks like ([\w-]+)/.exec(message)?.[1] : undefined;
-  if (encoding)
-    return { encoding: { value: encoding, why: 'a guess, since the file is not UTF-8: check its letters' } };
+  if (encoding) return { encoding: { value: encoding, why: GUESSED_ENCODING } };
   if (code !== 'ambiguous_quote') return undefined;
   const why = `a guess: ${message.replace(/^Row/, 'row').replace(/\. Set read.*/, '')}`;
   if (message.includes('read.escape')) return { escape: { value: '"', why } };
@@ -99,54 +103,101 @@ function shortRows({ rejects }: Survey, lastRow: number): ReadSettings | undefin
   return { shortRows: { value: 'pad', why } };
 }
 
-/** A workbook's error cells, and NaN in JSON and Parquet. */
-function errorValues({ rejects }: Survey): ReadSettings | undefined {
-  const fixable = rejects.filter(({ fix }) => Array.isArray(fix?.set.nulls));
-  const [first] = fixable;
-  const words = [...new Set(fixable.flatMap(({ fix }) => fix?.set.nulls as string[]))];
-  return (
-    first && { nulls: { value: words, why: `row ${first.row} has ${quoted(words[0] ?? '')} in place of a value` } }
+/** `nulls` with more words, for a workbook's error cells, and for NaN in JSON and Parquet. Undefined: none are left. */
+function errorValues({ read, survey: { rejects } }: Structure): ReadSettings | undefined {
+  const known = (read.nulls?.value ?? []) as string[];
+  const wordsOf = ({ fix }: Reject): string[] =>
+    ((fix?.set.nulls ?? []) as string[]).filter((word) => !known.includes(word));
+  const first = rejects.find((reject) => wordsOf(reject).length > 0);
+  if (!first) return undefined;
+  const why = read.nulls?.why ?? `row ${first.row} has ${quoted(wordsOf(first)[0] ?? '')} in place of a value`;
+  return { nulls: { value: [...new Set([...known, ...rejects.flatMap(wordsOf)])], why } };
+}
+
+/** The settings so far, and what the file gives with them. */
+class Search {
+  constructor(
+    private readonly subject: Subject,
+    public read: ReadSettings,
+    public survey: Survey,
+  ) {}
+
+  /** Reads the file with more settings, and keeps them if the result is good. */
+  async attempt(more: ReadSettings | undefined, isGood = (next: Survey): boolean => !next.failure): Promise<boolean> {
+    if (!more || Object.keys(more).some((key) => key !== 'nulls' && key in this.read)) return false;
+    const read = { ...this.read, ...more };
+    const next = await survey(this.subject, read);
+    if (!isGood(next)) return false;
+    [this.read, this.survey] = [read, next];
+    return true;
+  }
+}
+
+/** A column cannot ask for one of two fields with the same name, so all are then read by position. */
+async function byPosition(
+  subject: Subject,
+  { read, survey: named }: Structure,
+  { rows }: Edges,
+): Promise<Structure | undefined> {
+  const repeated = named.fields.filter(({ name }) => hasField(named, `${name}_2`));
+  if (repeated.length === 0) return undefined;
+  const { failure } = await survey(
+    subject,
+    read,
+    repeated.map(({ name }, at) => ({ name: `c${at}`, from: name })),
   );
+  if (failure?.code !== 'twin_field') return undefined;
+
+  const [input, layout] = [named.files[0]?.input, csvLayout(named)];
+  const skipRows = (layout && input?.kind === 'text' ? input.firstLine : (rows[0]?.row ?? 2)) - 1;
+  const why = `the header has ${quoted(repeated[0]?.name ?? '')} twice, so it is skipped, and the columns go by position`;
+  const kept = Object.entries(read).filter(([key]) => key !== 'headerRows' && key !== 'skipAfterHeader');
+  const settings = { ...Object.fromEntries(kept), header: { value: false, why }, skipRows: { value: skipRows } };
+  const next = await survey(subject, settings);
+  const fields = next.fields.filter(
+    (_, at) => !layout?.unused?.includes(at) && at < (layout?.names.length ?? Infinity),
+  );
+  if (next.failure || fields.length !== named.fields.length) throw new LakedropError(failure.code, failure.message);
+  const labelled = fields.map((field, at) => ({ ...field, label: named.fields[at]?.name }));
+  return { read: settings, survey: { ...next, fields: labelled } };
+}
+
+/** Finds where the rows of a CSV file or a sheet start and end, and how they split. */
+async function findTable(subject: Subject, search: Search): Promise<Structure> {
+  if (csvLayout(search.survey)) await search.attempt(repeatedLines(search.survey));
+  let edges = await readEdges(subject, search.survey);
+  const attempt = async (more: ReadSettings | undefined): Promise<void> => {
+    if (await search.attempt(more)) edges = await readEdges(subject, search.survey);
+  };
+  await attempt(missingHeader(edges));
+  // The rows of several files cannot be told apart by their numbers.
+  if (search.survey.files.length === 1) {
+    await attempt(notesAbove(edges, !search.read.header));
+    if (!search.read.header) await attempt(labelRow(edges));
+    await attempt(footer(edges, search.survey.rows + search.survey.rejected, csvLayout(search.survey)));
+  }
+  for (const quotes of otherQuotes(search.survey)) await search.attempt(quotes, isSpotless);
+  await search.attempt(shortRows(search.survey, edges.rows.at(-1)?.row ?? 0));
+  return (await byPosition(subject, search, edges)) ?? search;
 }
 
 export async function findStructure(subject: Subject): Promise<Structure> {
   const start = await wrappedRecords(subject);
-  let now: Structure = { read: start, survey: await survey(subject, start) };
-  const adopt = async (
-    more: ReadSettings | undefined,
-    isBetter: (next: Survey) => boolean = (next) => !next.failure,
-  ): Promise<void> => {
-    if (!more || Object.keys(more).some((key) => key in now.read)) return;
-    const read = { ...now.read, ...more };
-    const next = await survey(subject, read);
-    if (isBetter(next)) now = { read, survey: next };
-  };
-  // The encoding's remedy may uncover that of the quotes.
-  for (let tries = 0; tries < 2; tries++) await adopt(remedy(now.survey), () => true);
-  if (now.survey.failure) throw new LakedropError(now.survey.failure.code, now.survey.failure.message);
+  const search = new Search(subject, start, await survey(subject, start));
+  // One remedy may uncover the next fault.
+  while (await search.attempt(remedy(search.survey), () => true));
+  const { failure, files, rejected, warnings } = search.survey;
+  if (failure) throw new LakedropError(failure.code, failure.message);
 
-  await adopt(eventHubsCapture(now.survey), (next) => !next.failure && next.rejected === 0 && next.rows > 0);
-  await adopt(databaseDump(now.survey), (next) => !next.failure && next.rejected <= now.survey.rejected);
-  await adopt(errorValues(now.survey));
-  const [first, second] = now.survey.files;
-  if (first?.format === 'csv') await adopt(repeatedLines(now.survey));
-  if (first?.format === 'csv' || first?.format === 'xlsx') {
-    let edges = await readEdges(subject, now.survey);
-    const change = async (more: ReadSettings | undefined): Promise<void> => {
-      await adopt(more);
-      if (more) edges = await readEdges(subject, now.survey);
-    };
-    await change(missingHeader(edges));
-    // The rows of several files cannot be told apart by their numbers.
-    if (!second) {
-      if (!now.read.header) await change(labelRow(edges));
-      await change(footer(edges, now.survey.rows + now.survey.rejected, csvLayout(now.survey)));
-    }
-    for (const quotes of otherQuotes(now.survey)) await adopt(quotes, (next) => !next.failure && next.rejected === 0);
-    await adopt(shortRows(now.survey, edges.rows.at(-1)?.row ?? 0));
-  }
-  if (!now.read.encoding && now.survey.warnings.some((warning) => warning.includes('read.encoding'))) {
-    now.read.encoding = { value: FALLBACK_ENCODING, why: 'a guess, since the file is not UTF-8: check its letters' };
-  }
-  return now;
+  await search.attempt(eventHubsCapture(search.survey), (next) => isSpotless(next) && next.rows > 0);
+  await search.attempt(databaseDump(search.survey), (next) => !next.failure && next.rejected <= rejected);
+  // A row is rejected for its first error, so the next reading may show others.
+  while (await search.attempt(errorValues(search)));
+  const isTable = files[0]?.format === 'csv' || files[0]?.format === 'xlsx';
+  const { read, survey: found } = isTable ? await findTable(subject, search) : search;
+  const isFallback = !read.encoding && warnings.some((warning) => warning.includes('read.encoding'));
+  return {
+    read: isFallback ? { ...read, encoding: { value: FALLBACK_ENCODING, why: GUESSED_ENCODING } } : read,
+    survey: found,
+  };
 }

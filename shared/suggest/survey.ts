@@ -23,6 +23,8 @@ export interface Subject {
 
 export interface Field {
   name: string;
+  /** What to call its column, where the field is read by its position. */
+  label?: string;
   /** Text, unless the file has types of its own. */
   type: ColumnType;
   /** Its column in `Survey.table`. */
@@ -61,12 +63,13 @@ async function fieldsOf(subject: Subject, table: string, columns: Pick<Field, 'n
   }));
 }
 
-export async function survey(subject: Subject, read: ReadSettings): Promise<Survey> {
+/** Reads the whole delivery. With `columns`, it reads only those. */
+export async function survey(subject: Subject, read: ReadSettings, columns?: object[]): Promise<Survey> {
   const { lake, delivery, signal } = subject;
   const id = randomUUID();
   const files: Detected[] = [];
   // With overwrite, no digest of the file is taken.
-  const keys = { match: '**', table: 't', mode: 'overwrite', read: valuesOf(read) };
+  const keys = { match: '**', table: 't', mode: 'overwrite', read: valuesOf(read), columns };
   const work: Work = {
     ...{ id, lake, signal, pipeline: parsePipeline('init', JSON.stringify(keys)) },
     format: { timestamps: 'native' },
@@ -87,4 +90,4 @@ export async function survey(subject: Subject, read: ReadSettings): Promise<Surv
 }
 
 export const hasField = ({ fields }: Survey, name: string): boolean =>
-  fields.some((field) => foldName(field.name) === foldName(name));
+  fields.some((field) => foldName(field.label ?? field.name) === foldName(name));

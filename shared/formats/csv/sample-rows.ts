@@ -133,7 +133,8 @@ export function sampleRows(
       const { cells } = split;
       end = split.end;
       if (end - at > MAX_RECORD_LENGTH) throw recordTooLong(line);
-      if (cells && cells.length > MAX_FIELDS) throw tooManyFields(line);
+      // Further down, so many cells may only mean that the delimiter being tried is wrong.
+      if (cells && cells.length > MAX_FIELDS && rows.length === 0) throw tooManyFields(line);
       if (partial && end >= text.length && rows.length > 0) break;
       const source = text.slice(at, end);
       const row = line;

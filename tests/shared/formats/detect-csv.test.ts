@@ -1,5 +1,7 @@
+import fc from 'fast-check';
 import { detectCsv } from '../../../shared/formats/csv/detect';
 import { NO_DELIMITER } from '../../../shared/formats/csv/layout';
+import { suggestEncoding } from '../../../shared/formats/encoding';
 import type { ReadOptions } from '../../../shared/pipeline/pipeline';
 
 const detect = (head: string, read: ReadOptions = {}, wanted: string[] = []) =>
@@ -95,4 +97,24 @@ test('lines are counted as the file has them', () => {
 test('the tail tells whether the last row may be a total', () => {
   const totals = (tail?: string) => detectCsv({ head: PEOPLE, tail, whole: false }, {}, new Set()).layout.totals;
   expect([totals('3,Bo,Oslo\n'), totals('3,Bo,Oslo\n,Grand Total:,6\n\n'), totals()]).toEqual([undefined, true, true]);
+});
+
+test('a value with thousands of commas does not stop a file with tabs', () => {
+  expect(detect(`id\tshape\n1\t${'1,'.repeat(20_000)}\n`).layout.delimiter).toBe('\t');
+});
+
+test('no text or bytes make detection throw', async () => {
+  const unit = fc.constantFrom(...'ab1 ,;|~\t"\'\\-+\n\r\x1a😀', '\n', '---', 'sep=', 'Total');
+  const reads = fc.constantFrom<ReadOptions>(
+    ...[{}, { header: false }, { headerRows: 2 }, { skipRows: 1, skipAfterHeader: 1, skipFooter: 1 }],
+    ...[{ quote: 'none', escape: '\\' }, { delimiter: '||', quote: "'" }, { widths: [{ name: 'a', width: 2 }] }],
+  );
+  const startsInFile = (text: string, read: ReadOptions) => detect(text, read, ['a']).firstLine >= 1;
+  fc.assert(fc.property(fc.string({ unit, maxLength: 60, size: 'max' }), reads, startsInFile), {
+    seed: 15,
+    numRuns: 1500,
+  });
+  for (const bytes of fc.sample(fc.uint8Array({ maxLength: 40 }), { seed: 15, numRuns: 100 })) {
+    expect(['string', 'undefined']).toContain(typeof (await suggestEncoding(Buffer.from(bytes))));
+  }
 });

@@ -81,7 +81,7 @@ test('any field name gives a column', async () => {
 
 test.each<[values: string[], column: object, read: object | undefined, evidence: string, last: string | null]>([
   [[...many('1'), 'n/a'], { type: 'int' }, { nulls: ['n/a'] }, 'row 15002', null],
-  [['NULL', 'NULL', '2024-03-13', '0000-00-00'], { type: 'date' }, { nulls: ['NULL', '0000-00-00'] }, '2 times', null],
+  [['NULL', 'NULL', '2024-03-13', '0000-00-00'], { type: 'date' }, { nulls: ['NULL', '0000-00-00'] }, '2 cells', null],
   [['true', '-'], { type: 'boolean' }, { nulls: ['-'] }, '"-"', null],
   [['$1,234.56', '($5.00)'], { type: 'decimal(18,2)', strip: ['$'] }, { decimal: '.' }, '$', '-5.00'],
   [['$1,234', '$5'], { type: 'int', strip: ['$'] }, { decimal: '.' }, '$1,234', '5'],
@@ -209,4 +209,20 @@ test('it leaves onChange to the user', async () => {
   const { keys, text } = await draft('a\n1\n');
   expect(keys).not.toHaveProperty('onChange');
   expect(text).toMatch(/# onChange: replace.*\n# onChange: append/);
+});
+
+test('fields with one name are read by position, and others that only look so by name', async () => {
+  const twins = await suggest('id,n,,N\n1,a,,b\n');
+  expect([twins.read, twins.rows]).toEqual([{ header: false, skipRows: 1 }, [['1', 'a', 'b']]]);
+  expect(twins.columns.at(-1)).toEqual({ name: 'N_2', from: 'column_4', type: 'string' });
+  expect((await suggest('n,n_2\na,b\n')).read).toBeUndefined();
+});
+
+test('records above and below a file without names are left out', async () => {
+  const { read, rows } = await suggest('HDR,20240313\n1,a,5\n2,b,6\nTRL,2\n');
+  expect([read, rows.length]).toEqual([{ header: false, skipRows: 1, trailer: expect.any(String) }, 2]);
+});
+
+test('a row of units is left out', async () => {
+  expect((await suggest('name,price\n,$\na,5\nb,6\n')).read).toEqual({ skipAfterHeader: 1 });
 });
