@@ -17,8 +17,9 @@ interface BackfillOptions extends RemoteOptions {
 
 const PROGRESS_EVERY_MS = 2000;
 
-function megabytes(bytes: number): string {
-  return `${(bytes / 1e6).toLocaleString('en-US', { maximumFractionDigits: 1 })} MB`;
+function describeSize(bytes: number): string {
+  const [unit, step] = bytes >= 1e9 ? ['GB', 1e9] : bytes >= 1e6 ? ['MB', 1e6] : ['kB', 1e3];
+  return bytes < 1e3 ? count(bytes, 'byte') : `${(bytes / step).toFixed(1)} ${unit}`;
 }
 
 function deliveries(number: number): string {
@@ -48,7 +49,7 @@ async function dryRun(connection: Connection, body: object, { json }: BackfillOp
     const rows = total.first.map(({ path, size, arrivedAt }) => [path, size, arrivedAt.slice(0, 19).replace('T', ' ')]);
     if (rows.length > 0) await printTable(['path', 'bytes', 'arrived (UTC)'], rows, Infinity);
     const shown = rows.length < total.deliveries ? `; the first ${rows.length} are shown` : '';
-    print(`Would rerun ${deliveries(total.deliveries)} (${megabytes(total.bytes)})${shown}. Nothing was started.`);
+    print(`Would rerun ${deliveries(total.deliveries)} (${describeSize(total.bytes)})${shown}. Nothing was started.`);
   }
   return Exit.done;
 }

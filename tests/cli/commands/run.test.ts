@@ -104,7 +104,7 @@ test('backfill has a dry run, waits for its runs, and exits 1 if one fails', asy
   const files = { 'in/a.csv': 'v\n1\n', 'in/b.csv': 'v\nx\n' };
   const { call, json, values, dir } = project({ p: {} }, files);
   expect(records((await call('run', 'in', '--json')).out)).toHaveLength(2);
-  expect((await call('backfill', 'p', '--dry-run')).out).toMatch(/in\/b.csv[^]*Would rerun 2 deliveries/);
+  expect((await call('backfill', 'p', '--dry-run')).out).toMatch(/in\/b.csv[^]*Would rerun 2 deliveries \(8 bytes\)/);
   expect(await json('backfill', 'p', '--path', '**/a.csv', '--since', '1h')).toMatchObject({
     path: 'in/a.csv',
     status: 'succeeded',
