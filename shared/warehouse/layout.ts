@@ -2,7 +2,7 @@ import { LOAD_ID_COLUMN, VALID_FROM_COLUMN, foldName } from '../pipeline/names';
 import type { Mode } from '../pipeline/pipeline';
 import type { TablePlan } from './columns';
 import { ascii } from './dialect';
-import type { LedgerEntry } from './ledger';
+import type { LastLoad } from './ledger';
 import { list } from './ledger-sql';
 import type { Commit } from './modes/mode';
 import { Refusal } from './refusal';
@@ -32,7 +32,7 @@ export function layoutOf(load: LoadSettings): Layout {
   };
 }
 
-export function layoutBefore(last: LedgerEntry | undefined): Layout {
+export function layoutBefore(last: LastLoad | undefined): Layout {
   return last?.layout ? (JSON.parse(last.layout) as Layout) : { mode: last?.mode };
 }
 

@@ -2,7 +2,15 @@ import { clip } from '../errors';
 import type { Mode } from '../pipeline/pipeline';
 import { type Dialect, type Target, ascii } from './dialect';
 import { exportKey } from './export-parts';
-import { type EntryOutcome, type LedgerEntry, type RowsState, keyOf, pathOrder, runEnded } from './ledger';
+import {
+  type EntryOutcome,
+  type LastLoad,
+  type LedgerEntry,
+  type RowsState,
+  keyOf,
+  pathOrder,
+  runEnded,
+} from './ledger';
 import type { RunSql } from './session';
 import type { Load, LoadOutcome, Outcomes, StagedDelivery } from './warehouse';
 
@@ -14,7 +22,7 @@ export interface Ledger {
 }
 
 const ENTRY =
-  'run_id, pipeline, load_mode, path_order, file_version, arrived_at, content_hash, outcome, rows_state, layout, ' +
+  'run_id, pipeline, path_order, file_version, arrived_at, content_hash, outcome, rows_state, ' +
   'details, row_count, rows_inserted, rows_updated, rows_removed';
 const HELD = "rows_state IN ('held', 'unmarked')";
 /** The most that `Dialect.rows` takes. */
@@ -37,8 +45,8 @@ function ofTarget({ target }: Ledger): string {
 
 function toEntry(row: unknown[]): LedgerEntry {
   const values = row.map((value) => (value ?? undefined) as string | undefined);
-  const [runId = '', pipeline = '', mode, order = '', version = '', arrivedAt = '', contentHash, ...rest] = values;
-  const [outcome, state, layout, details = '{}', count, inserted = count, updated = 0, removed = 0] = rest;
+  const [runId = '', pipeline = '', order = '', version = '', arrivedAt = '', contentHash, ...rest] = values;
+  const [outcome, state, details = '{}', count, inserted = count, updated = 0, removed = 0] = rest;
   const counts = { inserted: Number(inserted), updated: Number(updated), removed: Number(removed) };
   const results: Record<EntryOutcome, LoadOutcome> = {
     loaded: { status: 'loaded', ...counts, warnings: [] },
@@ -47,8 +55,8 @@ function toEntry(row: unknown[]): LedgerEntry {
     abandoned: runEnded(runId),
   };
   return {
-    ...{ runId, pipeline, version, arrivedAt, contentHash, layout, rowCount: Number(count) },
-    ...{ mode: mode as Mode | undefined, outcome: outcome as EntryOutcome, state: state as RowsState },
+    ...{ runId, pipeline, version, arrivedAt, contentHash, rowCount: Number(count) },
+    ...{ outcome: outcome as EntryOutcome, state: state as RowsState },
     path: Buffer.from(order, 'hex').toString(),
     result: { ...results[outcome as EntryOutcome], ...(JSON.parse(details) as object) },
   };
@@ -111,10 +119,11 @@ export function readEntries(ledger: Ledger, load: Load): Promise<LedgerEntry[]> 
 }
 
 /** The last load that the table holds. */
-export async function readLastLoad(ledger: Ledger): Promise<LedgerEntry | undefined> {
-  return (
-    await read(ledger, [ledger.dialect.first(ENTRY, `${ofTarget(ledger)} AND ${HELD} ORDER BY recorded_at DESC`)])
-  )[0];
+export async function readLastLoad(ledger: Ledger): Promise<LastLoad | undefined> {
+  const rest = `${ofTarget(ledger)} AND ${HELD} ORDER BY recorded_at DESC`;
+  const [row] = await ledger.run(ledger.dialect.first('run_id, load_mode, rows_state, layout', rest));
+  const [runId, mode, state, layout] = (row ?? []) as [string, Mode, RowsState, string | null];
+  return row && { runId, mode, state, layout };
 }
 
 /** What arrived at the paths of these entries after the first of them. */
@@ -222,12 +231,15 @@ export async function writeEntries(ledger: Ledger, entries: NewEntry[], load?: L
     }),
   };
   for (const rows of chunks(entries.map((entry) => literalsOf(dialect, entry, load)))) {
-    // T-SQL gives a column of only NULLs the type int.
     const names = [...new Set(rows.flatMap((row) => Object.keys(row).filter((name) => row[name] !== undefined)))];
-    const values = rows.map((row) => names.map((name) => String(row[name] ?? 'NULL')));
+    // What all rows share is said once. That makes a quicker statement, and no column of only NULLs, which T-SQL types int.
+    const varying = names.filter((name) => rows.some((row) => row[name] !== rows[0]?.[name]));
+    const values = names.map((name) => (varying.includes(name) ? name : rows[0]?.[name]));
+    const literals = rows.map((row) => varying.map((name) => String(row[name] ?? 'NULL')));
     await run(
       `INSERT INTO ${target.ledger.sql} (${[...Object.keys(common), ...names].join(', ')}) ` +
-        `SELECT ${[...Object.values(common), ...names].join(', ')} FROM (${dialect.rows(names, values)}) AS v`,
+        `SELECT ${[...Object.values(common), ...values].join(', ')}` +
+        (rows.length > 1 ? ` FROM (${dialect.rows(varying, literals)}) AS v` : ''),
     );
   }
 }

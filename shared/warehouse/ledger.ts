@@ -76,7 +76,6 @@ export type RowsState =
 export interface LedgerEntry {
   runId: string;
   pipeline: string;
-  mode?: Mode;
   /** Spelled from `path_order`, which no code page can have changed. */
   path: string;
   version: string;
@@ -85,10 +84,14 @@ export interface LedgerEntry {
   outcome: EntryOutcome;
   state: RowsState;
   rowCount: number;
-  /** See layout.ts. Absent in format 1. */
-  layout?: string;
   /** What every call reports for this run. */
   result: LoadOutcome;
+}
+
+export interface LastLoad extends Pick<LedgerEntry, 'runId' | 'state'> {
+  mode: Mode;
+  /** See layout.ts. Null in format 1. */
+  layout: string | null;
 }
 
 /** A path's UTF-8 bytes in hex, which compare in code-point order in JavaScript and in SQL alike. */

@@ -1,15 +1,16 @@
-import { codeOf, toFault } from '../errors';
+import { toFault } from '../errors';
 import { LOAD_ID_COLUMN } from '../pipeline/names';
-import { type RowChecker, valueChecks } from './checks';
+import { type RowChecker, type ValueCheck, valueChecks } from './checks';
 import { findOwnership, type Ownership, unknownPipeline } from './identity';
 import { checkLayout } from './layout';
 import { type LedgerEntry, isHeld } from './ledger';
-import { type NewEntry, outcomeOf, readEntries, readLaterArrivals } from './ledger-sql';
+import { type NewEntry, outcomeOf } from './ledger-sql';
 import { modeOf } from './modes';
-import { type Accepted, type Commit, DUPLICATE, type Decision, type Past } from './modes/mode';
+import { type Accepted, type Commit, DUPLICATE, type Decision } from './modes/mode';
+import { OwnEntries, digestsOf, isKnown, readPast } from './past';
 import { Refusal } from './refusal';
 import { fitTables } from './tables';
-import type { LoadOptions, LoadOutcome, Outcomes, StagedDelivery } from './warehouse';
+import type { LoadOptions, LoadOutcome, Outcomes, StagedDelivery, StagedRows } from './warehouse';
 
 /** What a load will do. Nothing has been changed yet. */
 export interface Plan {
@@ -31,33 +32,9 @@ export interface Planning {
   failed: Outcomes;
 }
 
-const kindOf = (digest: string): string => digest.slice(0, digest.indexOf(':') + 1);
-
-/** The delivery's digest in each kind that its path has in the ledger. The app and a cluster make different kinds. */
-async function digestsOf({ options }: Planning, delivery: StagedDelivery, atPath: LedgerEntry[]): Promise<string[]> {
-  const { runId, file, contentHash } = delivery;
-  if (contentHash === undefined) return [];
-  const digests = new Map([[kindOf(contentHash), contentHash]]);
-  for (const { contentHash: like, version } of atPath) {
-    if (like === undefined || version === file.version || digests.has(kindOf(like))) continue;
-    const digest = await options.digestLike(runId, like).catch((error: unknown) => {
-      // Rows that were staged are loaded, whatever has happened to the file since.
-      if (codeOf(error) === 'file_changed' || codeOf(error) === 'file_missing') return '';
-      const { code, message, retryable } = toFault(error);
-      throw retryable ? error : new Refusal(code, message);
-    });
-    digests.set(kindOf(like), digest);
-  }
-  return [...digests.values()];
-}
-
-/** Run records expire, after which a file is offered again. But a version that is put back over another is new. */
-function isKnown({ file }: StagedDelivery, { atPath, thisVersion }: Past): boolean {
-  return thisVersion.some(
-    (seen) =>
-      seen.arrivedAt >= file.arrivedAt ||
-      !atPath.some((other) => other.version !== file.version && other.arrivedAt > seen.arrivedAt),
-  );
+interface Fitted {
+  fits: ReturnType<typeof fitTables>;
+  checks: ValueCheck[];
 }
 
 /** What a decision would do to the table, as text to compare. */
@@ -69,44 +46,13 @@ function effectOf(decide: () => Decision): string {
   }
 }
 
-async function readPast(commit: Commit): Promise<LedgerEntry[]> {
-  const entries = await readEntries(commit, commit.load);
-  const offered = new Map(commit.load.deliveries.map(({ file }) => [`${file.version} ${file.path}`, file.arrivedAt]));
-  const returned = entries.filter((entry) => (offered.get(`${entry.version} ${entry.path}`) ?? '') > entry.arrivedAt);
-  const later = returned.length > 0 ? await readLaterArrivals(commit, returned) : [];
-  return [...new Map([...entries, ...later].map((entry) => [entry.runId, entry])).values()];
-}
-
-/** One pipeline's entries, found by path and by content, since a batch may have thousands. */
-class OwnEntries {
-  private readonly all: LedgerEntry[] = [];
-  private readonly byPath = new Map<string, LedgerEntry[]>();
-  private readonly byContent = new Map<string | undefined, LedgerEntry[]>();
-
-  constructor(entries: LedgerEntry[]) {
-    for (const entry of entries) this.add(entry);
-  }
-
-  add(entry: LedgerEntry): void {
-    const { path, contentHash } = entry;
-    this.all.push(entry);
-    this.byPath.set(path, [...(this.byPath.get(path) ?? []), entry]);
-    if (contentHash) this.byContent.set(contentHash, [...(this.byContent.get(contentHash) ?? []), entry]);
-  }
-
-  of({ file, contentHash }: StagedDelivery): Omit<Past, 'all' | 'digests'> {
-    const atPath = this.byPath.get(file.path) ?? [];
-    const thisVersion = atPath.filter((entry) => entry.version === file.version);
-    return { own: this.all, atPath, thisVersion, sameContent: this.byContent.get(contentHash) ?? [] };
-  }
-}
-
 /** Decides the deliveries of one load in turn, each as if those before it had committed. */
 class Planner {
   readonly plan: Plan;
   private readonly own: OwnEntries;
   /** With those that may be this pipeline's, if there are any. */
   private readonly maybeOwn?: OwnEntries;
+  private readonly fitted = new Map<string, Fitted>();
   private readonly answers = new Map<string, Promise<unknown[][]>>();
 
   constructor(
@@ -144,23 +90,23 @@ class Planner {
   /** Accepts the delivery, or returns why it is skipped. */
   private async admit(delivery: StagedDelivery): Promise<LoadOutcome | undefined> {
     const { commit, plan } = this;
-    const { dialect, load, tables, run } = commit;
+    const { load, run } = commit;
     const { runId, rows } = delivery;
     const mode = modeOf(load);
-    const digests = await digestsOf(this.planning, delivery, this.own.of(delivery).atPath);
+    const digests = await digestsOf(this.planning.options, delivery, this.own.of(delivery).atPath);
     const first = this.decide(delivery, digests);
     if ('status' in first) return first;
 
     const { startsOver, warnings } = await checkLayout({ ...commit, run: (sql) => this.askOnce(sql) }, first.replace);
-    const fits = fitTables(tables, load, rows);
-    if (rows.count > 0) {
-      const checks = valueChecks(dialect, load, rows, fits);
-      await this.planning.checker.check(run, runId, rows, commit.sources.get(rows.folder), checks);
-    }
+    const { fits, checks } = this.fit(rows);
+    if (rows.count > 0) await this.planning.checker.check(run, runId, rows, commit.sources.get(rows.folder), checks);
     const decision = (await mode.confirm?.(commit, { delivery, ...first }, plan)) ?? first;
     if ('status' in decision) return decision;
 
-    for (const [table, { missing }] of fits) table.add(missing);
+    for (const [table, { missing }] of fits) {
+      if (missing.length > 0) this.fitted.clear();
+      table.add(missing);
+    }
     plan.startsOver ||= startsOver;
     plan.accepted.push({ delivery, replace: decision.replace, warnings: [...(decision.warnings ?? []), ...warnings] });
     const replaced = mode.replacesAll
@@ -185,6 +131,17 @@ class Planner {
     const other = [...atPath, ...sameContent, ...all].find(({ pipeline }) => this.ownership.unknown.has(pipeline));
     if (other) throw unknownPipeline(commit.load, other);
     return decision;
+  }
+
+  /** The deliveries of a folder have the same columns, so one fit serves them until a table gains a column. */
+  private fit(rows: StagedRows): Fitted {
+    const { dialect, load, tables } = this.commit;
+    const known = rows.count > 0 ? this.fitted.get(rows.folder) : undefined;
+    if (known) return known;
+    const fits = fitTables(tables, load, rows);
+    const fitted = { fits, checks: valueChecks(dialect, load, rows, fits) };
+    if (rows.count > 0) this.fitted.set(rows.folder, fitted);
+    return fitted;
   }
 
   /** Planning changes nothing, so the same question has the same answer for every delivery. */

@@ -68,10 +68,12 @@ export async function openFile(path: string, readable: string[]): Promise<OpenFi
     if (!existsSync(path)) await create(connection, path);
     await attach(connection, path);
     const folders = readable.flatMap((folder) => [folder, escapeGlob(folder)]).map((folder) => quoteText(folder + sep));
+    // Late materialisation would plan each look-up of the ledger's latest entry as a join, which takes twice as long.
     await connection.run(`
       USE ${DATABASE};
       DETACH memory;
       SET GLOBAL TimeZone = 'UTC';
+      SET SESSION late_materialization_max_rows = 0;
       SET allowed_directories = [${folders.join(', ')}];
       SET enable_external_access = false`);
     await ensureLedger(connection);

@@ -1,6 +1,6 @@
 import type { Table } from '../dialect';
 import type { Layout } from '../layout';
-import type { LedgerEntry } from '../ledger';
+import type { LastLoad, LedgerEntry } from '../ledger';
 import type { Ledger } from '../ledger-sql';
 import type { Tables } from '../tables';
 import type { Load, LoadOutcome, RowCounts, StagedColumn, StagedDelivery } from '../warehouse';
@@ -12,7 +12,7 @@ export interface Commit extends Ledger {
   /** The staged rows as SQL, by folder. */
   sources: Map<string, string>;
   /** The last load that the table holds, and how it arranged the rows. */
-  last?: LedgerEntry;
+  last?: LastLoad;
   before: Layout;
   /** Empty, with the mode's `workColumns`. */
   work: Table;
