@@ -27,7 +27,6 @@ JSON_WORD = re.compile(
 )
 JSON_UNFINISHED = re.compile(r"\\?[-+.\w]*\Z")
 JSON_LINE = re.compile(r"([ \t]*)([^\r\n]*)(?:\r\n?|\n|\Z)")
-JSON_DECODER = json.JSONDecoder(parse_int=len, parse_float=len)
 
 
 def json_pass(pattern: re.Pattern[str], text: str, at: int) -> int:
@@ -77,11 +76,11 @@ def json_skip_value(text: str, at: int, depth: int = 0) -> int:
     return at + 1
 
 
-def json_skip_record(text: str, at: int) -> int:
+def json_skip_record(decoder: json.JSONDecoder, text: str, at: int) -> int:
     """As json_skip_value, but the usual record is left to the standard parser, which is written in C."""
     if text.startswith("{", at):
         try:
-            end = JSON_DECODER.raw_decode(text, at)[1]
+            end = decoder.raw_decode(text, at)[1]
             if text.count("{", at, end) + text.count("[", at, end) <= JSON_MAX_DEPTH:
                 return end
         except (ValueError, RecursionError):
@@ -106,6 +105,8 @@ class JsonSplitter:
 
     def __init__(self, records: str) -> None:
         self.path = json_fold(records)
+        # Not a constant of the module, which Spark would have to pickle. Numbers need no values.
+        self.decoder = json.JSONDecoder(parse_int=len, parse_float=len)
         self.held = ""
         self.line = 1
         self.indent = 0
@@ -179,7 +180,7 @@ class JsonSplitter:
             return self.open(text, at, self.path)
         has_records = self.path != "" and text[at] == "{"
         is_large = has_records and len(text) - at > JSON_SMALL_DOCUMENT
-        end = json_skip_record(text, at)
+        end = json_skip_record(self.decoder, text, at)
         if end > 0:
             # Only another record may follow one on its line.
             follower = json_pass(JSON_FOLLOWER, text, end)
@@ -210,12 +211,12 @@ class JsonSplitter:
         end = at = start if in_list else json_skip_key(text, start)
         if at >= 0:
             if not in_list:
-                path = json_path_after(path, JSON_DECODER.raw_decode(text, start)[0])
+                path = json_path_after(path, self.decoder.raw_decode(text, start)[0])
             if path == "":
                 self.pathless = None
             if text.startswith(("[", "{") if path != "" else () if in_list else "[", at):
                 return self.open(text, at, path)
-            end = json_skip_record(text, at)
+            end = json_skip_record(self.decoder, text, at)
             # A null in place of the array is a page without records.
             if end > 0 and path == "" and (in_list or not text.startswith("null", at)):
                 self.add(text[at:end])

@@ -2,18 +2,21 @@ import { DUCKDB, SPARK, cases } from '../../values/dialect';
 import type { EngineName, Sql } from '../format';
 import { type ParquetType, columnType, isFloating, isNested, typedSql } from './types';
 
-/** Java writes 1.0E7 and 1.0E-7 where DuckDB writes 10000000.0 and 1e-07. */
-function sparkDoubleText(value: Sql): Sql {
+/** Java writes 1.0E7 and 1.0E-7. DuckDB writes 10000000.0 and 1e-07, and in JSON 1e-7. */
+function sparkDoubleText(value: Sql, inJson = false): Sql {
   const text = `CAST(${value} AS STRING)`;
-  const plain = SPARK.replace(`CAST(CAST(${text} AS DECIMAL(38, 21)) AS STRING)`, String.raw`(?<!\.)0+\z`, '');
-  const signed = SPARK.replace(SPARK.replace(text, String.raw`(?:\.0)?E(-?)`, 'e$1'), String.raw`e(\d)`, 'e+$1');
-  const isPlain = `abs(CAST(${text} AS DOUBLE)) >= 1e-4 AND abs(CAST(${text} AS DOUBLE)) < 1e16`;
+  const size = `abs(CAST(${text} AS DOUBLE))`;
+  const plain = (scale: number): Sql =>
+    SPARK.replace(`CAST(CAST(${text} AS DECIMAL(38, ${scale})) AS STRING)`, String.raw`(?<!\.)0+\z`, '');
+  const short = SPARK.replace(text, String.raw`(?:\.0)?E`, 'e');
+  const padded = SPARK.replace(SPARK.replace(short, String.raw`e(\d)`, 'e+$1'), String.raw`e-(\d)\z`, 'e-0$1');
   return cases(
     [
       [`NOT contains(${text}, 'E')`, text],
-      [isPlain, plain],
+      [`${size} < ${inJson ? '1e-6' : '1e-4'} OR ${size} >= ${inJson ? '1e21' : '1e16'}`, inJson ? short : padded],
+      [`${size} < 1`, plain(30)],
     ],
-    SPARK.replace(signed, String.raw`e-(\d)\z`, 'e-0$1'),
+    plain(16),
   );
 }
 
@@ -75,9 +78,10 @@ function sparkJson(value: Sql, type: ParquetType, depth = 0): Sql {
       return cases([[`${value} IS NOT NULL`, `'{' || concat_ws(',', ${members.join(', ')}) || '}'`]]);
     }
     case 'decimal':
-      return type.precision > 15 ? `CAST(${value} AS STRING)` : sparkDoubleText(`CAST(${value} AS DOUBLE)`);
+      return type.precision > 15 ? `CAST(${value} AS STRING)` : sparkDoubleText(`CAST(${value} AS DOUBLE)`, true);
     case 'float':
-      return sparkDoubleText(`CAST(${value} AS DOUBLE)`);
+    case 'double':
+      return sparkDoubleText(`CAST(${value} AS DOUBLE)`, true);
     case 'timestamp':
       return quoted(sparkText(value, type) + (type.zoned ? " || '+00'" : ''));
     case 'unmarked':

@@ -62,7 +62,7 @@ describeWithSpark('Spark reads as the embedded engine does', () => {
       INTERVAL '13 months 2 days 3.5 seconds' h, '{"a": 1.50}'::JSON i, TIMESTAMP_MS '2024-03-04 10:00:00.123' j, TIMETZ '10:00:00+00' k,
       TIMESTAMPTZ '1500-01-01 00:00:00+00' l, DATE '1500-01-01' m, encode(repeat('x', 99)) n, -0.05::DECIMAL(30,2) o, x::DOUBLE p,
       {t: [TIMESTAMP '2024-01-01 10:00:00.5', NULL], z: TIMESTAMPTZ '2024-01-01 10:00:00+00', d: 1.50, m: MAP {1: 'é"😀'},
-       "a b": NULL::INT, f: [1e7, 1e-7, 1e21, 0.0001]::DOUBLE[], b: true, y: DATE '2024-01-01'} q FROM (VALUES ('1'), ('nan')) t(x)`);
+       "a b": NULL::INT, f: [1e7, 1e-7, 1e21, 1.5e20, 2e-6]::DOUBLE[], b: true, y: DATE '2024-01-01'} q FROM (VALUES ('1'), ('nan')) t(x)`);
     const late = `${'{"id":1.50}\n'.repeat(12_000)}{"id":2,"City":{"a":[1.0]}}\n{"city":"Oslo"}`;
     expect(await onBoth({ 'a.parquet': parquet, 'late.json': late }, {})).toEqual(['1/1', '12002/0']);
   });
