@@ -77,8 +77,8 @@ describeWith(findPython() ? undefined : 'Python 3.10 or later, for sqlfluff', "s
       ...sent.filter((sql) => !sql.startsWith('COPY')),
       ...auths.flatMap((auth) => copyStatements('[s].[t]', files, auth)),
     ];
-    // Statements that differ only in ids and numbers are parsed once.
-    const kinds = new Map(all.map((sql) => [sql.replace(/[0-9a-f]{8,}|\d+/g, '0'), sql]));
+    // Statements that differ only in names, ids and numbers are parsed once.
+    const kinds = new Map(all.map((sql) => [sql.replace(/\[[\w.]+\]|'[\w.]+'|[0-9a-f]{8,}|\d+/g, '0'), sql]));
     expect(kinds.size).toBeGreaterThan(50);
     const wrong = 'SELECT FROM WHERE (';
     const { stdout, stderr } = spawnSync(python, ['-c', PARSE], {
