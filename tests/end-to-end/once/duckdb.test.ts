@@ -1,7 +1,7 @@
 import { startApp } from '../../support/app';
 import { MODES, type Row } from './model';
 import { type Write, fixedScenario } from './moves';
-import { MUST_MEET, type World, holdsOn, playScenario } from './scenario';
+import { MUST_MEET, type World, holdsOn, holdsThroughTrouble, playScenario } from './scenario';
 
 let mockSkipLedger = false;
 // A planted fault: a warehouse that never finds anything in its ledger.
@@ -36,16 +36,10 @@ test.each(MODES)('%s: the table equals the model, whatever fails and however del
   holdsOn(world, mode, 4, met),
 );
 
+test('it does through each fault that lasts', () => holdsThroughTrouble(world, met));
+
 test('those scenarios met each kind of trouble', () => {
-  expect(Object.keys(met)).toEqual(
-    expect.arrayContaining([
-      ...MUST_MEET,
-      'dying workers',
-      'batches that joined',
-      'a plain rename',
-      'a rename with an id',
-    ]),
-  );
+  expect([...MUST_MEET, 'a rename with an id'].filter((name) => !(name in met))).toEqual([]);
 });
 
 describe('the property catches', () => {

@@ -74,7 +74,11 @@ export async function injectFaults(app: App, random: () => number, wire?: Wire) 
         ...options,
         async beforeCommit() {
           const allowed = await around('the fence', 0.08, load.id, options.beforeCommit);
-          if (lasting === 'refusal' && met(lasting) && !wire) throw new LakedropError('warehouse_full', 'It is full.');
+          // It begins at a commit, where it is hardest on a run, and then stays.
+          if (lasting === 'refusal' && met(lasting)) {
+            if (!wire) throw new LakedropError('warehouse_full', 'It is full.');
+            wire.refuseWrites(true);
+          }
           if (wire && !lasting && strikes('the connection drops at COMMIT', 0.2, load.id)) wire.loseReply();
           return allowed;
         },
@@ -98,7 +102,7 @@ export async function injectFaults(app: App, random: () => number, wire?: Wire) 
     met,
     last(fault: Lasting | undefined) {
       lasting = fault;
-      wire?.refuseWrites(fault === 'refusal');
+      if (!fault) wire?.refuseWrites(false);
     },
     /** Lets every copy that is still held back or under way come to its end. */
     settle: () => Promise.allSettled([...twins.splice(0), ...late.splice(0).map((call) => call())]),

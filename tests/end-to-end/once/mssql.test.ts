@@ -1,7 +1,7 @@
 import { startApp } from '../../support/app';
 import { startTds } from '../../support/tds';
 import { MODES, type Row } from './model';
-import { MUST_MEET, type World, holdsOn } from './scenario';
+import { MUST_MEET, type World, holdsOn, holdsThroughTrouble } from './scenario';
 
 jest.setTimeout(process.env.LAKEDROP_TEST_SCENARIOS ? 3_600_000 : 120_000);
 
@@ -34,8 +34,10 @@ describe.each(['synapse', 'sqlserver', 'fabric'] as const)('%s', (flavour) => {
     holdsOn(world, mode, 2, met),
   );
 
+  test('it does through each fault that lasts', () => holdsThroughTrouble(world, met));
+
   test('those scenarios met each kind of trouble, and left no staging table', async () => {
-    expect(Object.keys(met)).toEqual(expect.arrayContaining([...MUST_MEET, 'the connection drops at COMMIT']));
+    expect([...MUST_MEET, 'the connection drops at COMMIT'].filter((name) => !(name in met))).toEqual([]);
     expect(await tds.stagingTables()).toEqual([]);
   });
 });

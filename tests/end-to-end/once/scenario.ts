@@ -10,7 +10,7 @@ import type { App } from '../../support/app';
 import { waitFor } from '../../support/wait-for';
 import { type Lasting, type Wire, injectFaults } from './faults';
 import { type Arrival, type ModelMode, type Row, everyDeliveryCounts, expectedRows, pipelineKeys } from './model';
-import { type Scenario, type Write, scenario } from './moves';
+import { type Scenario, type Write, fixedScenario, scenario } from './moves';
 
 interface Version extends Arrival {
   /** A dataset's parts, then its marker. */
@@ -238,10 +238,10 @@ export async function playScenario({ app, readTable, wire }: World, mode: ModelM
 /** The quick set. For a longer search, set LAKEDROP_TEST_SCENARIOS, and LAKEDROP_TEST_SEED for other scenarios. */
 export function holdsOn(world: World, mode: ModelMode, quickRuns: number, met: Record<string, number> = {}) {
   const { LAKEDROP_TEST_SCENARIOS: numRuns = quickRuns, LAKEDROP_TEST_SEED: seed = 1 } = process.env;
-  const property = fc.asyncProperty(scenario, async (value) => {
-    for (const [fault, count] of Object.entries(await playScenario(world, mode, value)))
-      met[fault] = (met[fault] ?? 0) + count;
-  });
+  const property = fc.asyncProperty(
+    scenario,
+    async (value) => void Object.assign(met, await playScenario(world, mode, value)),
+  );
   return fc.assert(property, {
     numRuns: Number(numRuns),
     seed: Number(seed) + mode.charCodeAt(0),
@@ -250,14 +250,20 @@ export function holdsOn(world: World, mode: ModelMode, quickRuns: number, met: R
   });
 }
 
+/** Each lasting fault in turn, on deliveries that replace each other, so that no seed can leave one out. */
+export async function holdsThroughTrouble(world: World, met: Record<string, number>) {
+  const faults: Lasting[] = ['outage', 'refusal', 'lost replies', 'dying workers'];
+  const moves = faults.map((fault, n) => ({
+    kind: 'trouble' as const,
+    fault,
+    writes: ['one', 'two', 'six'].slice(n && 1).map((name): Write => ({ path: 'a', content: [[n, name]] })),
+  }));
+  Object.assign(met, await playScenario(world, 'append', fixedScenario(...moves)));
+}
+
 /** What even the quick set must meet on each warehouse. */
 export const MUST_MEET = [
-  'the commit fails after its effect',
-  'a step runs twice at once',
-  'a step runs again later',
-  'a commit of several deliveries',
-  'a dataset',
-  'outage',
-  'refusal',
-  'lost replies',
+  ...['the commit fails after its effect', 'a step runs twice at once', 'a step runs again later'],
+  ...['a commit of several deliveries', 'batches that joined', 'a dataset', 'a plain rename'],
+  ...['outage', 'refusal', 'lost replies', 'dying workers'],
 ];
