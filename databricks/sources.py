@@ -338,5 +338,5 @@ class TextFiles:
         grouped = lines.join(self.store.table(cuts, schema), ["file", "block"]).select(
             "file", "row", "text", "garbled", "ending", "role", group_of.alias("group")
         )
-        ordered = grouped.repartition(min(4 * group, 2000), "group")
+        ordered = grouped.repartition(min(max(group, 8), 2000), "group")
         return ordered.sortWithinPartitions("group", "row").mapInArrow(join_cells, JOINED_SCHEMA)

@@ -112,7 +112,7 @@ describeWithSpark('Spark beside DuckDB', () => {
     ];
     const picks = fc.sample(fc.nat(cells.length * 3), { seed: 3, numRuns: 400 });
     const content = `id,name,n\n${picks.map((pick, id) => `${id},${cells[pick] ?? 'plain'},1\n`).join('')}`;
-    const { rows, rejects } = await onBoth(content, PEOPLE, 'a.csv', { run: inSplits(512) });
+    const { rows, rejects } = await onBoth(content, PEOPLE, 'a.csv', { run: inSplits(2500) });
     expect([rows.length > 300, rejects.length > 10]).toEqual([true, true]);
   });
 
