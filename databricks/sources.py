@@ -104,8 +104,8 @@ def per_file(values: dict[int, object], file: str = "file") -> Column:
 
 
 def with_file_values(scan: ScanSpec, files: list[File], rows: DataFrame) -> DataFrame:
-    """Adds what differs from file to file: its run, its switches and what its path gives."""
-    columns: dict[str, dict[int, object]] = {"__ld_run": {file.id: text_sql(file.spec["run"]) for file in files}}
+    """Adds what differs from file to file: its switches, and what its path gives."""
+    columns: dict[str, dict[int, object]] = {}
     for rule in scan["switches"]:
         columns[f"__ld_switch_{rule['name']}"] = {file.id: rule["name"] in file.switches for file in files}
     for name in files[0].spec["values"]:

@@ -5,7 +5,7 @@ import type { ColumnType, Pipeline } from '../pipeline/pipeline';
 import type { SqlDialect } from '../values';
 import type { StagingFormat } from '../warehouse/warehouse';
 import { isStaged } from './columns';
-import type { Stage } from './stages';
+import type { Stage, StageFile } from './stages';
 import { CHECKED, storedColumn, valueColumn } from './verdict';
 
 /** Stands in `rows` where the columns of late fields go. */
@@ -14,7 +14,7 @@ export const MORE_COLUMNS = '/* more columns */';
 /** What is done with a stage's checked rows. Each function takes the relation to read. */
 export interface StageSql {
   /** From checked rows. All of a stage's scans give the same columns. */
-  accepted(checked: string): Sql;
+  accepted(checked: string, files: StageFile[]): Sql;
   /** From checked rows, as `EngineReject`s. */
   rejects(checked: string): Sql;
   /** From accepted rows, in the staged layout. */
@@ -38,6 +38,16 @@ function staged(sql: SqlDialect, value: Sql, type: ColumnType, format: StagingFo
   return duck && type.kind === 'decimal' && type.scale === type.precision
     ? sql.replace(text, '^(-?)0?[.]', '$10.')
     : text;
+}
+
+/** A row's run, by its file's number. */
+function runOf(sql: SqlDialect, files: StageFile[]): Sql {
+  const runs = new Map(files.map(({ id, delivery }) => [id, sql.literal(delivery.runId)]));
+  const [first = 'NULL', other] = new Set(runs.values());
+  if (other === undefined) return first;
+  const [low, high] = [files[0]?.id ?? 0, files.at(-1)?.id ?? 0];
+  const all = Array.from({ length: high - low + 1 }, (_, at) => runs.get(low + at) ?? 'NULL').join(', ');
+  return sql.engine === 'duckdb' ? `[${all}][${RECORD.file} - ${low} + 1]` : `array(${all})[${RECORD.file} - ${low}]`;
 }
 
 /** Keeps one row of each group. Only the groups that repeat are sorted, and they are few in most files. */
@@ -84,7 +94,7 @@ export function compileStage(
   const named = (names: string[]): Sql[] =>
     names.map((name) => valueColumn(columns.findIndex((column) => foldName(column.name) === foldName(name))));
   const [keys, order] = [named(key), named(orderBy ? [orderBy] : [])];
-  const carried = [RECORD.file, CHECKED.run, CHECKED.row, CHECKED.element, ...positions.map(valueColumn)];
+  const carried = [RECORD.file, CHECKED.row, CHECKED.element, ...positions.map(valueColumn)];
   if (deleteWhen) carried.push(CHECKED.deleted);
   if (survey) carried.push(...positions.map(storedColumn));
   if (more) carried.push(CHECKED.moreNames, CHECKED.moreTexts);
@@ -103,7 +113,8 @@ export function compileStage(
   };
   const keyText = `concat_ws(', ', ${keys.map((one) => `CAST(${one} AS ${sql.type({ kind: 'text' })})`).join(', ')})`;
   return {
-    accepted: (checked) => `SELECT ${carried.join(', ')} FROM ${checked} WHERE ${CHECKED.verdict} = 0`,
+    accepted: (checked, files) =>
+      `SELECT ${carried.join(', ')}, ${runOf(sql, files)} AS ${CHECKED.run} FROM ${checked} WHERE ${CHECKED.verdict} = 0`,
     rejects: (checked) =>
       `SELECT ${RECORD.file} AS file, ${CHECKED.row} AS row, ${CHECKED.element} AS element, ${CHECKED.verdict} AS verdict, ` +
       `${CHECKED.problem} AS problem, ${CHECKED.value} AS value, ${CHECKED.source} AS source FROM ${checked} WHERE ${CHECKED.verdict} > 0`,

@@ -32,7 +32,7 @@ const RECORDS_TABLE = 'records';
 const [SKIP, FAULT, UNFIT] = ['__ld_skip', '__ld_fault', '__ld_unfit'];
 
 export interface ScanSql {
-  /** Takes a relation with the columns of `RECORD`, `CHECKED.run`, the switches and the path's values. */
+  /** Takes a relation with the columns of `RECORD`, the switches and the path's values. */
   checked(records: string): Sql;
   /** A row for each file, for `addToTally`. */
   tally(checked: string): Sql;
@@ -258,7 +258,7 @@ export function compileScan(
   const ifRejected = (value: Sql): Sql =>
     cases([[`${CHECKED.verdict} > 0`, `substr(${value}, 1, ${MAX_SOURCE_LENGTH + 1})`]]);
   const items = [
-    ...[RECORD.file, CHECKED.run, CHECKED.row, CHECKED.verdict],
+    ...[RECORD.file, CHECKED.row, CHECKED.verdict],
     `CAST(coalesce(${records.element ?? 0}, 0) AS INT) AS ${CHECKED.element}`,
     ...valueItems(sql, pipeline, stage, scan, names),
     `${ifRejected(detailOf(tests, 'problem', CHECKED.verdict, FAULT))} AS ${CHECKED.problem}`,

@@ -1,7 +1,7 @@
 import { LakedropError } from '../errors';
 import { loadFormat } from '../formats';
 import { fieldOf } from '../formats/fields';
-import type { EngineName, Format, RecordsSql, Wanted } from '../formats/format';
+import type { EngineName, Format, RecordsRequest, RecordsSql, Wanted } from '../formats/format';
 import { foldName } from '../pipeline/names';
 import type { Column, Pipeline } from '../pipeline/pipeline';
 import { missingFields } from './columns';
@@ -10,12 +10,14 @@ import { type PlannedDelivery, type PlannedFile, failureOf } from './inspect';
 /** Files with one layout, which one query reads. */
 export interface Scan {
   format: Format;
+  request: RecordsRequest<unknown>;
   records: RecordsSql;
   /** For each column, its place in `records.fields`, or -1. */
   fields: number[];
   /** For each column, whether the path gives it a value. */
   fromPath: boolean[];
   shapes: (string | null)[];
+  /** Its texts are CSV cells, so `="02134"` is `02134`. */
   isCsv: boolean;
 }
 
@@ -74,7 +76,7 @@ async function scanOf(
     (column, at) => fields[at] !== -1 && !column.optional && !fromPath[at] && !records.fields[fields[at] ?? -1],
   );
   if (lacking.length > 0) throw missingFields(pipeline, lacking, planned.fields);
-  return { format, records, fields, fromPath, shapes, isCsv: planned.format === 'csv' };
+  return { format, request, records, fields, fromPath, shapes, isCsv: planned.format === 'csv' };
 }
 
 /**

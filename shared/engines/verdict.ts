@@ -20,6 +20,7 @@ export const VERDICT_STEP = 10_000;
 
 /** The columns of the checked rows, besides `RECORD.file`, values and counters. */
 export const CHECKED = {
+  /** Only of accepted rows. */
   run: '__ld_run',
   row: '__ld_at',
   element: '__ld_nth',

@@ -215,6 +215,8 @@ export interface RecordsRequest<Layout> {
   open: boolean;
   /** It is open, and the file has `moreFields`. */
   more: boolean;
+  /** False where no record holds this text. The embedded engine asks again for each segment, whose SQL is then smaller. */
+  mayHold?: (text: string) => boolean;
 }
 
 /** Records for the embedded engine. */

@@ -3,7 +3,7 @@ import type { Block, Framing, QuotePatterns } from '../../formats/format';
 import { MAX_RECORD_LENGTH, recordTooLong } from '../../formats/limits';
 
 /** Lines are looked at once there are this many bytes, or twice what the last look left over. */
-const STEP_BYTES = 1 << 20;
+const STEP_BYTES = 1 << 19;
 /** The end of the text so far waits, since it may turn out to be the footer. */
 const HELD_BYTES = 1 << 16;
 const BOM = Buffer.from('\ufeff');

@@ -8,7 +8,7 @@ import { compileScan, switchesOf } from '../compile';
 import { undecidedCounter } from '../compile-columns';
 import type { StageSql } from '../compile-rows';
 import { type Scan, type Stage, type StageFile, pathValue } from '../stages';
-import { CHECKED, pathColumn } from '../verdict';
+import { pathColumn } from '../verdict';
 
 /** Among the positions of columns that need the full SQL, this stands for the format's own. */
 const WHOLE_RECORD = -1;
@@ -39,9 +39,21 @@ export interface SegmentResult {
   rejects?: string;
 }
 
-export function parquetOptions(rowBytes: number): string {
+export function parquetOptions(rowBytes: number, packed = true): string {
   const rows = Math.round(Math.max(MIN_GROUP_ROWS, Math.min(MAX_GROUP_ROWS, ROW_GROUP_BYTES / rowBytes)));
-  return `FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE ${rows}, DICTIONARY_SIZE_LIMIT ${DICTIONARY_SIZE}, STRING_DICTIONARY_PAGE_SIZE_LIMIT ${DICTIONARY_BYTES}, WRITE_BLOOM_FILTER false, PRESERVE_ORDER false`;
+  return `FORMAT parquet, COMPRESSION ${packed ? 'snappy' : 'uncompressed'}, ROW_GROUP_SIZE ${rows}, DICTIONARY_SIZE_LIMIT ${DICTIONARY_SIZE}, STRING_DICTIONARY_PAGE_SIZE_LIMIT ${DICTIONARY_BYTES}, WRITE_BLOOM_FILTER false, PRESERVE_ORDER false`;
+}
+
+/** The segment's scan, without the SQL for what none of its records holds. A search costs far less than that SQL. */
+function narrow({ scan, blocks }: Segment): Scan {
+  if (blocks.length === 0) return scan;
+  const mayHold = (text: string): boolean =>
+    blocks.some(({ bytes, single }) => (single || text !== '\n') && bytes.includes(text));
+  return {
+    ...scan,
+    records: scan.format.records?.({ ...scan.request, mayHold }) ?? scan.records,
+    isCsv: scan.isCsv && mayHold('="'),
+  };
 }
 
 /** Runs the compiled SQL on the segments of one pass over a stage. */
@@ -54,6 +66,7 @@ export class SegmentRunner {
     private readonly stage: Stage,
     private readonly sql: StageSql,
     private readonly folder: string,
+    private readonly packed: boolean,
   ) {}
 
   async run(connection: DuckDBConnection, segment: Segment): Promise<SegmentResult> {
@@ -75,12 +88,16 @@ export class SegmentRunner {
       await copy(`${this.sql.rejects(checked)} ORDER BY file, "row", element`, result.rejects, 'FORMAT json');
     }
     if (total('accepted') > 0) {
-      const { needsAll, accepted, rows } = this.sql;
+      const { needsAll, rows } = this.sql;
+      const accepted = this.sql.accepted(
+        checked,
+        segment.files.map(({ file }) => file),
+      );
       const name = needsAll ? `_accepted-${segment.number}` : `part-${segment.number}.parquet`;
-      const options = parquetOptions(segment.bytes / total('read') + this.stage.columns.length * 16);
+      const options = parquetOptions(segment.bytes / total('read') + this.stage.columns.length * 16, this.packed);
       result.rows = {
         name,
-        count: await copy(needsAll ? accepted(checked) : rows(`(${accepted(checked)})`), name, options),
+        count: await copy(needsAll ? accepted : rows(`(${accepted})`), name, options),
       };
     }
     await connection.run('DROP TABLE IF EXISTS checked');
@@ -110,8 +127,11 @@ export class SegmentRunner {
     const ask = async (query: Sql): Promise<SegmentResult['tallies']> =>
       (await connection.runAndReadAll(query)).getRowObjectsJS();
     const made = new Map<string, { query: Sql; tallies: SegmentResult['tallies'] }>();
+    const narrowed = narrow(segment);
     for (;;) {
-      const own = full.has(WHOLE_RECORD) ? scan : { ...scan, records: scan.records.quick ?? scan.records };
+      const own = full.has(WHOLE_RECORD)
+        ? narrowed
+        : { ...narrowed, records: narrowed.records.quick ?? narrowed.records };
       const sql = compileScan(DUCKDB, this.pipeline, this.stage, own, { constant, full });
       for (const [at, { name, query, tally }] of sql.tables.entries()) {
         if (made.get(name)?.query === query(records)) continue;
@@ -144,21 +164,10 @@ export class SegmentRunner {
     const fromPath = [...this.stage.columns.entries()].filter(([at]) => scan.fromPath[at]);
     const rows = files.map(({ file, switches: on, path }) => {
       const texts = fromPath.map(([, column]) => pathValue(column, file.planned));
-      const values = [
-        file.id,
-        quoteText(file.delivery.runId),
-        quoteText(path ?? ''),
-        ...switches.map((name) => on.includes(name)),
-      ];
+      const values = [file.id, quoteText(path ?? ''), ...switches.map((name) => on.includes(name))];
       return `(${[...values, ...texts.map((text) => (text === null ? 'NULL::VARCHAR' : quoteText(text)))].join(', ')})`;
     });
-    const names = [
-      RECORD.file,
-      CHECKED.run,
-      '__ld_local',
-      ...switches.map(switchColumn),
-      ...fromPath.map(([at]) => pathColumn(at)),
-    ];
+    const names = [RECORD.file, '__ld_local', ...switches.map(switchColumn), ...fromPath.map(([at]) => pathColumn(at))];
     return `(VALUES ${rows.join(', ')}) f(${names.join(', ')})`;
   }
 

@@ -98,7 +98,9 @@ async function runFiles(work: Work, place: Workplace, stage: Stage, files: Stage
     };
     const onResult = async ({ rows }: SegmentResult): Promise<void> =>
       rows && !sql.needsAll ? send(rows.name) : undefined;
-    const runner = new SegmentRunner(pipeline, stage, sql, path);
+    // For a DuckDB warehouse on this machine, to compress and read back costs more than the disk does.
+    const packed = !place.isStaging || format.timestamps !== 'native';
+    const runner = new SegmentRunner(pipeline, stage, sql, path, packed);
     const pass = new Pass({ ...place, stage, files, switches, runner, onResult, hasty: count <= 2 });
     await pass.run();
     const next = pass.overturned();

@@ -86,7 +86,10 @@ function stageSpec(work: Work, stage: Stage, view: string): object {
         sql: {
           checked: checked(views.records),
           tally: tally(views.checked),
-          accepted: sql.accepted(views.checked),
+          accepted: sql.accepted(
+            views.checked,
+            stage.files.filter((file) => file.scan === scan),
+          ),
           rejects: sql.rejects(views.checked),
         },
         switches: switchesOf(stage, scan),

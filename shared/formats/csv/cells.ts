@@ -1,15 +1,15 @@
-import { type Branch, type SqlDialect, cases, escapeRegex, whole } from '../../values';
+import { type SqlDialect, cases, escapeRegex, whole } from '../../values';
 import { RECORD, SWITCHES, type Sql, switchColumn } from '../format';
 import type { CsvDialect } from './layout';
 import { inClass, isEscaped, quotedCell, quotedText, spacesAround } from './patterns';
 
 /** The record's cells: an array of texts, or null where a quote is broken. */
 export const CELLS = '__ld_cells';
-const LINE = '__ld_line';
+const [LINE, PIECES] = ['__ld_line', '__ld_pieces'];
 /** Unicode keeps these for a program's own use, so they can stand in for escaped characters. */
-const [FIRST_MARK, SECOND_MARK] = ['\ufdd0', '\ufdd1'];
+const [FIRST_MARK, SECOND_MARK, CELL_END] = ['\ufdd0', '\ufdd1', '\ufdd2'];
 /** Single bytes are quicker. A row that holds one takes the slower way. */
-const [CELL_END, HELD_QUOTE, HELD_ESCAPE] = ['\x1f', '\x1d', '\x1c'];
+const [HELD_QUOTE, HELD_ESCAPE] = ['\x1d', '\x1c'];
 const ROW_END = '\x1e';
 const DUMP_ESCAPES = { n: '\n', t: '\t', r: '\r', b: '\b', f: '\f', v: '\v', 0: '\0', Z: '\x1a' };
 
@@ -101,71 +101,92 @@ function anyQuotedCells(sql: SqlDialect, dialect: CsvDialect, quote: string): Sq
 }
 
 /**
- * Three times as quick on DuckDB, for rows in which each quote starts or ends a cell. Between the quotes of such a
- * row, every other piece is outside them, and only there does a delimiter end a cell.
+ * For DuckDB, on which regular expressions that capture are slow: a quoted row as one text, with `CELL_END` between its
+ * cells. Between the quotes of a row in which each starts or ends a cell, every other piece is outside them, and only
+ * there does a delimiter end a cell. The cheapest test comes first, and the definition last.
  */
-function wellQuotedCells(sql: SqlDialect, dialect: CsvDialect, quote: string): Branch[] {
+function markedCells(sql: SqlDialect, dialect: CsvDialect, quote: string): Sql {
   const { delimiter } = dialect;
-  if (sql.engine !== 'duckdb' || delimiter.length > 1 || dialect.spaced || dialect.padded) return [];
+  const { split, join } = arraysOf(sql);
   const escape = isEscaped(dialect) ? (dialect.escape ?? '') : '';
-  const marks = delimiter === CELL_END ? '' : CELL_END + HELD_QUOTE + HELD_ESCAPE;
+  const marked = (text: Sql): Sql => swap(sql, text, [[delimiter, CELL_END]]);
+  const [before, inside, after] = [`${PIECES}[1]`, `${PIECES}[2]`, `${PIECES}[3]`];
+  const oneQuotedCell = [
+    `len(${PIECES}) = 3`,
+    `(${before} = '' OR suffix(${before}, ${sql.literal(delimiter)}))`,
+    `(${after} = '' OR prefix(${after}, ${sql.literal(delimiter)}))`,
+    ...(escape ? [`NOT contains(${LINE}, ${sql.literal(escape)})`] : []),
+  ].join(' AND ');
+
+  const marks = HELD_QUOTE + HELD_ESCAPE;
   const bare = `[^${inClass(delimiter + quote + escape + marks)}]*`;
   const rowOf = (text: string): string => {
     const cell = `(?:${escapeRegex(quote)}${text}${escapeRegex(quote)}|${bare})`;
     return `regexp_full_match(${LINE}, ${sql.literal(`${cell}(?:${escapeRegex(delimiter)}${cell})*`)})`;
   };
-  const simple: Branch = [rowOf(bare), arraysOf(sql).split(swap(sql, LINE, [[quote, '']]), delimiter)];
-  if (!marks) return [simple];
-  const held: [string, string][] = escape
-    ? [
-        [escape + escape, HELD_ESCAPE],
-        [escape + quote, HELD_QUOTE],
-      ]
-    : [];
-  const pieces = sql.let(arraysOf(sql).split(swap(sql, LINE, held), quote), (all) => {
-    const doubled = `__p = '' AND __i > 1 AND __i < len(${all})`;
-    const piece = cases(
-      [
-        ['__i % 2 = 0', '__p'],
-        [doubled, sql.literal(quote)],
-      ],
-      swap(sql, '__p', [[delimiter, CELL_END]]),
-    );
-    return `list_transform(${all}, lambda __p, __i: ${piece})`;
-  });
-  const text = swap(
-    sql,
-    arraysOf(sql).join(pieces),
-    escape
-      ? [
-          [HELD_ESCAPE, escape],
-          [HELD_QUOTE, quote],
-        ]
-      : [],
-  );
   const inQuotes = quotedText(dialect, 'duckdb')
     .replaceAll('[^', `[^${marks}`)
     .replace(String.raw`[\s\S]`, `[^${marks}]`);
-  return [simple, [rowOf(inQuotes), arraysOf(sql).split(text, CELL_END)]];
-}
-
-function quotedCells(sql: SqlDialect, dialect: CsvDialect, quote: string): Sql {
-  return cases(wellQuotedCells(sql, dialect, quote), anyQuotedCells(sql, dialect, quote));
+  const held = escape
+    ? split(
+        swap(sql, LINE, [
+          [escape + escape, HELD_ESCAPE],
+          [escape + quote, HELD_QUOTE],
+        ]),
+        quote,
+      )
+    : PIECES;
+  const doubled = `__p = '' AND __i > 1 AND __i < len(${held})`;
+  const piece = cases(
+    [
+      ['__i % 2 = 0', '__p'],
+      [doubled, sql.literal(quote)],
+    ],
+    marked('__p'),
+  );
+  const joined = join(`list_transform(${held}, lambda __p, __i: ${piece})`);
+  return cases(
+    [
+      [oneQuotedCell, `${marked(before)} || ${inside} || ${marked(after)}`],
+      [rowOf(bare), marked(swap(sql, LINE, [[quote, '']]))],
+      [
+        rowOf(inQuotes),
+        swap(
+          sql,
+          joined,
+          escape
+            ? [
+                [HELD_ESCAPE, escape],
+                [HELD_QUOTE, quote],
+              ]
+            : [],
+        ),
+      ],
+    ],
+    `list_aggregate(${anyQuotedCells(sql, dialect, quote)}, 'string_agg', ${sql.literal(CELL_END)})`,
+  );
 }
 
 /** The steps that give `CELLS`. `other` is the dialect under the `backslash` switch, where the file has a say. */
 export function cellSteps(sql: SqlDialect, dialect: CsvDialect, other?: CsvDialect): Sql[][] {
-  const { quote, escape, widths } = dialect;
+  const { quote, escape, widths, delimiter } = dialect;
   const has = (text: string): Sql => `contains(${LINE}, ${sql.literal(text)})`;
-  let cells = widths ? fixedCells(sql, widths) : plainCells(sql, dialect);
-  if (!widths && quote !== null) {
-    const escaped: Branch[] = other
-      ? [[`${switchColumn(SWITCHES.backslash)} AND ${has(other.escape ?? '')}`, quotedCells(sql, other, quote)]]
-      : [];
-    cells = cases([[`NOT ${has(quote)}`, cells], ...escaped], quotedCells(sql, dialect, quote));
-  } else if (!widths && escape !== null) {
-    cells = cases([[has(escape), dumpCells(sql, dialect, escape)]], cells);
-  }
   const line = cases([[RECORD.last, `TRIM(TRAILING ${sql.literal('\x1a')} FROM ${RECORD.text})`]], RECORD.text);
-  return [[`${line} AS ${LINE}`], [`${cells} AS ${CELLS}`]];
+  const steps = (cells: Sql, ...between: Sql[]): Sql[][] => [[`${line} AS ${LINE}`], between, [`${cells} AS ${CELLS}`]];
+  if (widths) return steps(fixedCells(sql, widths));
+  const plain = plainCells(sql, dialect);
+  if (quote === null)
+    return steps(escape === null ? plain : cases([[has(escape), dumpCells(sql, dialect, escape)]], plain));
+
+  const escaped = other && `${switchColumn(SWITCHES.backslash)} AND ${has(other.escape ?? '')}`;
+  const either = (cells: typeof markedCells): Sql =>
+    cases([[escaped, other ? cells(sql, other, quote) : '']], cells(sql, dialect, quote));
+  if (sql.engine !== 'duckdb' || delimiter.length > 1 || dialect.spaced || dialect.padded) {
+    return steps(cases([[has(quote), either(anyQuotedCells)]], plain));
+  }
+  // To choose between arrays costs as much as to make them, so the choice is between texts.
+  const unquoted = `${PIECES} IS NULL`;
+  const separator = cases([[unquoted, sql.literal(delimiter)]], sql.literal(CELL_END));
+  const pieces = `${cases([[has(quote), arraysOf(sql).split(LINE, quote)]])} AS ${PIECES}`;
+  return steps(`string_split(${cases([[unquoted, LINE]], either(markedCells))}, ${separator})`, pieces);
 }

@@ -31,15 +31,8 @@ const BROKEN_QUOTE = 'has a quote that is not closed, or text after a closing qu
 const PAD_ADVICE = '; set read.shortRows to pad if the last ones may be left out';
 
 /** Whether the file decides between doubled quotes and backslashes. */
-const escapeIsOpen = ({ quote, widths, noBackslash }: CsvLayout, read: ReadOptions): boolean =>
-  quote !== null && !widths && !noBackslash && read.escape === undefined;
-
-/** SQL takes longer to plan than a small file takes to read, so it leaves out what the whole file does not have. */
-function simplified(layout: CsvLayout, { head, whole }: TextSample): CsvLayout {
-  if (!whole || layout.quote === null) return layout;
-  if (!head.includes(layout.quote)) return { ...layout, quote: null, escape: null };
-  return head.includes('\\') ? layout : { ...layout, noBackslash: true };
-}
+const escapeIsOpen = ({ quote, widths }: CsvLayout, read: ReadOptions): boolean =>
+  quote !== null && !widths && read.escape === undefined;
 
 /** With no header, columns go by position, unless they name `column_N`. `wanted` are the folded names, in order. */
 function labelsOf(layout: CsvLayout, read: ReadOptions, open: boolean, wanted: string[]): string[] {
@@ -52,7 +45,7 @@ function detect(pipeline: Pipeline, sample: TextSample): Detected<CsvLayout> {
   const wanted = wantedNames(pipeline);
   const { layout: found, firstLine, rows, decimalHint, warnings } = detectCsv(sample, read, wanted);
   const backslash = escapeIsOpen(found, read) && found.escape !== found.quote;
-  const layout = simplified(backslash ? { ...found, escape: found.quote } : found, sample);
+  const layout = backslash ? { ...found, escape: found.quote } : found;
   const labels = labelsOf(layout, read, !pipeline.columns, [...wanted]);
   // A file sorted by date may have only days below 13 at its start.
   const lastRows = (sample.tail?.split(/\r\n?|\n/, 200) ?? [])
@@ -105,17 +98,26 @@ function unnamedCells(sql: SqlDialect, labels: string[], unused: number[]): Reco
   return { names: of(names), texts: of(unused.map((position) => at(CELLS, position + 1))) };
 }
 
-function records({ engine, layout, wanted, read, open, more }: RecordsRequest<CsvLayout>): RecordsSql {
+function records({
+  engine,
+  layout,
+  wanted,
+  read,
+  open,
+  more,
+  mayHold = () => true,
+}: RecordsRequest<CsvLayout>): RecordsSql {
   const sql = engine === 'duckdb' ? DUCKDB : SPARK;
   const inFile = [...new Set(wanted.filter(({ fromPath }) => !fromPath).map(({ from }) => foldName(from)))];
   const labels = labelsOf(layout, read, open, open ? [] : inFile);
   const positions = wanted.map(({ from }) => from).map(fieldFinder(labels));
-  const backslashed = escapeIsOpen(layout, read) ? { ...layout, escape: '\\' } : undefined;
+  const isQuoted = layout.quote !== null && mayHold(layout.quote);
+  const backslashed = escapeIsOpen(layout, read) && isQuoted && mayHold('\\') ? { ...layout, escape: '\\' } : undefined;
   const oddities = [
-    repeatedHeader(sql, layout),
+    mayHold(layout.headerText ?? '') ? repeatedHeader(sql, layout) : undefined,
     totalsRow(sql, layout),
     backslashed && escapeVotes(sql, layout, backslashed),
-    read.quote === undefined && layout.quote !== null && !layout.widths ? swallowedRows(sql, layout) : undefined,
+    read.quote === undefined && isQuoted && mayHold('\n') && !layout.widths ? swallowedRows(sql, layout) : undefined,
   ].flatMap((oddity) => oddity ?? []);
 
   // Nearly every row starts with a letter or digit, and then needs no closer look.
@@ -124,7 +126,11 @@ function records({ engine, layout, wanted, read, open, more }: RecordsRequest<Cs
   const [quotes, otherQuotes] = [layout, backslashed ?? layout].map((dialect) => quotePatterns(dialect, engine));
   const untaken = read.header === false && !open ? labels.length - new Set(positions.filter((at) => at >= 0)).size : 0;
   return {
-    steps: cellSteps(sql, layout, backslashed),
+    steps: cellSteps(
+      sql,
+      isQuoted || layout.quote === null ? layout : { ...layout, quote: null, escape: null },
+      backslashed,
+    ),
     fields: positions.map((at) => (at < 0 ? undefined : { text: `nullif(${arraysOf(sql).at(CELLS, at + 1)}, '')` })),
     skip: [blank, ...oddities.flatMap(({ skip }) => skip ?? [])].join(' OR '),
     fault: raggedness(sql, layout, read),

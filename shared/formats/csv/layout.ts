@@ -32,8 +32,6 @@ export interface CsvLayout extends CsvDialect {
   totals?: boolean;
   /** With `totals`: the mark that most likely stands between thousands. */
   thousands?: '.' | ',';
-  /** The whole file is known to have none. */
-  noBackslash?: boolean;
 }
 
 /** What the start and end of a CSV file show. */
