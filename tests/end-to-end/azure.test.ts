@@ -5,7 +5,7 @@ import { LISTENERS, ROWS, deploy, radio } from '../support/azure-app';
 import { ACCOUNT_KEY } from '../support/azurite';
 import { TOKEN } from '../support/databricks';
 import { HUB_KEY } from '../support/event-hub';
-import { json, loseReply } from '../support/proxy';
+import { type Seen, json, loseReply } from '../support/proxy';
 import { scratchDir } from '../support/scratch';
 import { describeWithSpark, sharedSpark } from '../support/spark';
 import { PASSWORD } from '../support/tds';
@@ -157,9 +157,10 @@ describeWithSpark('the requests of one run of a small file, once the app is warm
       sql: tds.statements,
       hub: hub.batches,
     };
+    const isPoll = ({ url }: Seen) => url.pathname.endsWith('/runs/get');
     // The last poll is held until the job has ended, so that their number does not depend on the machine.
-    workspace.proxy.intercept = ({ method }, forward) =>
-      method === 'POST' || logs.databricks.length <= polls
+    workspace.proxy.intercept = (seen, forward) =>
+      !isPoll(seen) || logs.databricks.filter(isPoll).length < polls
         ? forward()
         : waitFor(() => forward().then((reply) => String(reply.body).includes('TERMINATED') && reply));
 
