@@ -75,6 +75,7 @@ function voteCounting(at: number, vote: string, text: Sql, side: Sql, onDecimal:
   const wanted = `${RECORD.row} < ${EXAMPLE_ROWS} OR ${vote} = ${against} OR ${vote} = ${Vote.doubtfulComma}`;
   return {
     items: [vote, `${cases([[wanted, text]])} AS ${example}`],
+    adds: { when: `${vote} IS NOT NULL`, names: votes.map((one) => voteCounter(at, one)) },
     aggregates: (row) =>
       votes.flatMap((one) => [
         countWhere(voteCounter(at, one), `${vote} = ${one}`),
@@ -100,7 +101,7 @@ export function compileColumn(
   const name = hasUserSql(pipeline) && !column.name.includes('${') ? sql.name(column.name) : `__ld_c${at}`;
   const counted: Counting[] = [];
   if (field.present && !column.optional)
-    counted.push(counting(presentCounter(at), { when: `${READABLE} AND ${field.present}` }));
+    counted.push(counting(presentCounter(at), { when: `${READABLE} AND ${field.present}`, once: true }));
 
   const tests: Test[] = [];
   const isNullWord = read.nulls?.length

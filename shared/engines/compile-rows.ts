@@ -15,6 +15,8 @@ export const MORE_COLUMNS = '/* more columns */';
 export interface StageSql {
   /** From checked rows. All of a stage's scans give the same columns. */
   accepted(checked: string, files: StageFile[]): Sql;
+  /** The same from `ScanSql.plain`. */
+  plain(checked: string, files: StageFile[]): Sql;
   /** From checked rows, as `EngineReject`s. */
   rejects(checked: string): Sql;
   /** From accepted rows, in the staged layout. */
@@ -115,6 +117,8 @@ export function compileStage(
   return {
     accepted: (checked, files) =>
       `SELECT ${carried.join(', ')}, ${runOf(sql, files)} AS ${CHECKED.run} FROM ${checked} WHERE ${CHECKED.verdict} = 0`,
+    plain: (checked, files) =>
+      `SELECT ${carried.join(', ')}, CASE WHEN NOT ${CHECKED.stopped} THEN ${runOf(sql, files)} END AS ${CHECKED.run} FROM ${checked}`,
     rejects: (checked) =>
       `SELECT ${RECORD.file} AS file, ${CHECKED.row} AS row, ${CHECKED.element} AS element, ${CHECKED.verdict} AS verdict, ` +
       `${CHECKED.problem} AS problem, ${CHECKED.value} AS value, ${CHECKED.source} AS source FROM ${checked} WHERE ${CHECKED.verdict} > 0`,

@@ -36,6 +36,11 @@ export interface ScanSql {
   checked(records: string): Sql;
   /** A row for each file, for `addToTally`. */
   tally(checked: string): Sql;
+  /**
+   * For DuckDB: `checked` with only what `StageSql.accepted` reads. It fails on any record that is not accepted, or
+   * that would add to a counter whose count may still matter.
+   */
+  plain(records: string, matters: (adds: NonNullable<Counting['adds']>) => boolean): Sql;
   /** Tables to make first, in order. `checked` reads them in place of the records. */
   tables: { name: string; query(records: string): Sql; tally?: Sql }[];
 }
@@ -257,10 +262,14 @@ export function compileScan(
   ];
   const ifRejected = (value: Sql): Sql =>
     cases([[`${CHECKED.verdict} > 0`, `substr(${value}, 1, ${MAX_SOURCE_LENGTH + 1})`]]);
-  const items = [
-    ...[RECORD.file, CHECKED.row, CHECKED.verdict],
+  const kept = [
+    ...[RECORD.file, CHECKED.row],
     `CAST(coalesce(${records.element ?? 0}, 0) AS INT) AS ${CHECKED.element}`,
     ...valueItems(sql, pipeline, stage, scan, names),
+  ];
+  const items = [
+    ...kept,
+    CHECKED.verdict,
     `${ifRejected(detailOf(tests, 'problem', CHECKED.verdict, FAULT))} AS ${CHECKED.problem}`,
     `${ifRejected(detailOf(tests, 'value', CHECKED.verdict, noText(sql)))} AS ${CHECKED.value}`,
     `${ifRejected(records.source ?? RECORD.text)} AS ${CHECKED.source}`,
@@ -268,6 +277,18 @@ export function compileScan(
   ];
   return {
     tables,
+    plain: (from, matters) => {
+      const odd = [
+        `${CHECKED.verdict} <> 0`,
+        ...counted.flatMap(({ adds }) => (adds && matters(adds) ? adds.when : [])),
+      ];
+      // A filter would be pushed down through the layers, and have them computed twice.
+      const stop = cases(
+        odd.map((when): Branch => [when, "error('This record needs its verdict.')"]),
+        'false',
+      );
+      return layers.select([...kept, `${stop} AS ${CHECKED.stopped}`], from);
+    },
     checked: (from) => layers.select(items, sliced ? tables.map(({ name }) => name).join(' POSITIONAL JOIN ') : from),
     tally: (from) => tallySql(counted, from, RECORD.file, CHECKED.row),
   };

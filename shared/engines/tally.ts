@@ -11,6 +11,8 @@ const ROW_OFFSET = 1e12;
 export interface Counting {
   items: Sql[];
   aggregates(row: string): Sql[];
+  /** True for a record that adds to one of the counters in `names`. */
+  adds?: { when: Sql; names: string[]; once?: boolean };
 }
 
 export const countWhere = (name: string, when: Sql): Sql => `count(CASE WHEN ${when} THEN 1 END) AS n_${name}`;
@@ -18,10 +20,11 @@ export const countWhere = (name: string, when: Sql): Sql => `count(CASE WHEN ${w
 export const firstExample = (name: string, when: Sql, text: Sql, row: string): Sql =>
   `min(${cases([[when, `(${ROW_OFFSET} + ${row}) || substr(${text}, 1, ${MAX_EXAMPLE_LENGTH})`]])}) AS e_${name}`;
 
-export function counting(name: string, { when, example, sum }: Counter): Counting {
+export function counting(name: string, { when, example, sum, once }: Counter): Counting {
   const [number, text] = [`__ld_n_${name}`, `__ld_e_${name}`];
   return {
     items: [...(when || sum ? [`${when ?? sum} AS ${number}`] : []), ...(example ? [`${example} AS ${text}`] : [])],
+    adds: { when: when ?? `${example ?? sum} IS NOT NULL`, names: [name], once },
     aggregates: (row) => [
       sum ? `sum(${number}) AS n_${name}` : countWhere(name, when ? number : `${text} IS NOT NULL`),
       ...(example ? [firstExample(name, `${text} IS NOT NULL`, text, row)] : []),

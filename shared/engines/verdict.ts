@@ -26,6 +26,8 @@ export const CHECKED = {
   element: '__ld_nth',
   verdict: '__ld_verdict',
   deleted: '__ld_deleted',
+  /** Of `ScanSql.plain`: false, or an error. */
+  stopped: '__ld_stopped',
   /** These three are null unless the row is rejected. */
   problem: '__ld_problem',
   value: '__ld_value',

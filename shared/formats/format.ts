@@ -62,6 +62,8 @@ export interface Counter {
   example?: Sql;
   /** Adds up this double. */
   sum?: Sql;
+  /** All that matters is whether it counts at all, so an engine may stop once it has. */
+  once?: boolean;
 }
 
 /** What the counters came to for one file. A counter that never counted is absent. */

@@ -20,6 +20,8 @@ const SEGMENT_CELLS = 2_500_000;
 /** What a checked row holds besides its values. */
 const CELLS_A_ROW = 10;
 const SHARED_COLUMNS = 200;
+/** The value rules want nine votes in ten, where some values fit both ways. */
+const CLEAR_LEAD = 9;
 const SEGMENT_FILES = 2000;
 
 export interface PassOptions {
@@ -91,6 +93,23 @@ export class Pass {
     });
     if (next.every((switches, at) => sameSwitches(switches, counted[at]?.switches ?? []))) return undefined;
     return new Map(files.map(({ id }, at) => [id, next[at] ?? []]));
+  }
+
+  /** Whether so many votes are against some switch that their exact share matters. */
+  isContested(): boolean {
+    const { stage, files } = this.options;
+    const votes = new Map<string, [agreeing: number, opposing: number]>();
+    for (const { id, scan, delivery } of files) {
+      const { tally, switches } = this.outcomes.get(id) as FileOutcome;
+      const sum = (names: string[] = []): number => names.reduce((total, name) => total + (tally[name]?.count ?? 0), 0);
+      for (const { name, on, off, shared } of switchesOf(stage, scan)) {
+        const key = `${shared ? delivery.runId : id} ${name}`;
+        const [agreeing, opposing] = votes.get(key) ?? [0, 0];
+        const isOn = switches.includes(name);
+        votes.set(key, [agreeing + sum(isOn ? on : off), opposing + sum(isOn ? off : on)]);
+      }
+    }
+    return [...votes.values()].some(([agreeing, opposing]) => agreeing > 0 && opposing * CLEAR_LEAD > agreeing);
   }
 
   private async readText(file: StageFile): Promise<void> {
@@ -183,7 +202,11 @@ export class Pass {
       this.sessions.push(session);
       ({ connection } = session);
     }
-    const result = await runner.run(connection, segment);
+    const result = await runner.run(
+      connection,
+      segment,
+      this.outcomes.get(segment.files[0]?.file.id ?? -1)?.tally ?? {},
+    );
     this.idle.push(connection);
     for (const counts of result.tallies) addToTally(this.outcomes.get(Number(counts.file))?.tally ?? {}, counts);
     this.results[segment.number] = { ...result, tallies: [] };

@@ -1,7 +1,15 @@
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { quoteName, quoteText, readParquetSql } from '../../duckdb/quote';
-import { type Block, RECORD, type Sql, UNDECIDED_RECORDS, parquetColumn, switchColumn } from '../../formats/format';
+import {
+  type Block,
+  RECORD,
+  type Sql,
+  type Tally,
+  UNDECIDED_RECORDS,
+  parquetColumn,
+  switchColumn,
+} from '../../formats/format';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { DUCKDB } from '../../values';
 import { compileScan, switchesOf } from '../compile';
@@ -12,6 +20,8 @@ import { pathColumn } from '../verdict';
 
 /** Among the positions of columns that need the full SQL, this stands for the format's own. */
 const WHOLE_RECORD = -1;
+/** And this for the checked query, in place of the plain one. */
+const PLAIN = -2;
 /** DuckDB holds a row group in memory for each thread. */
 const ROW_GROUP_BYTES = 24 << 20;
 const [MIN_GROUP_ROWS, MAX_GROUP_ROWS] = [2048, 122_880];
@@ -58,6 +68,8 @@ function narrow({ scan, blocks }: Segment): Scan {
 
 /** Runs the compiled SQL on the segments of one pass over a stage. */
 export class SegmentRunner {
+  /** Some votes for the winning side were not counted. */
+  skippedVotes = false;
   /** By scan: the columns whose values have needed the full rules in more than one segment. */
   private readonly misses = new Map<Scan, Map<number, number>>();
 
@@ -67,38 +79,106 @@ export class SegmentRunner {
     private readonly sql: StageSql,
     private readonly folder: string,
     private readonly packed: boolean,
+    private readonly skipsVotes: boolean,
   ) {}
 
-  async run(connection: DuckDBConnection, segment: Segment): Promise<SegmentResult> {
+  /** `tally` is what the segment's first file has shown so far. */
+  async run(connection: DuckDBConnection, segment: Segment, tally: Tally): Promise<SegmentResult> {
     const isText = segment.blocks.length > 0;
     if (isText) await appendBlocks(connection, segment);
-    const { checked, tallies, tables } = await this.check(
-      connection,
-      segment,
-      isText ? this.textRecords(segment) : this.parquetRecords(segment),
+    const narrowed = { ...segment, scan: narrow(segment) };
+    const records = isText ? this.textRecords(segment) : this.parquetRecords(segment);
+    const misses = this.misses.get(segment.scan) ?? new Map<number, number>();
+    this.misses.set(segment.scan, misses);
+    const result =
+      (await this.runPlain(connection, narrowed, records, misses, tally)) ??
+      (await this.runChecked(connection, narrowed, records, misses));
+    await connection.run('DROP TABLE IF EXISTS blocks');
+    return result;
+  }
+
+  private async writeRows(
+    connection: DuckDBConnection,
+    segment: Segment,
+    accepted: Sql,
+    rows: number,
+  ): Promise<NonNullable<SegmentResult['rows']>> {
+    const { needsAll } = this.sql;
+    const name = needsAll ? `_accepted-${segment.number}` : `part-${segment.number}.parquet`;
+    const options = parquetOptions(segment.bytes / Math.max(1, rows) + this.stage.columns.length * 16, this.packed);
+    const query = needsAll ? accepted : this.sql.rows(`(${accepted})`);
+    const { rowsChanged } = await connection.run(
+      `COPY (${query}) TO ${quoteText(join(this.folder, name))} (${options})`,
     );
-    await connection.run([...tables, 'blocks'].map((name) => `DROP TABLE IF EXISTS ${name}`).join('; '));
+    return { name, count: rowsChanged };
+  }
+
+  /**
+   * Once a large file has shown its spelling, most of its segments have nothing to reject and nothing new to count.
+   * They go straight to Parquet, by a query that stops at the first record that has.
+   */
+  private async runPlain(
+    connection: DuckDBConnection,
+    segment: Segment,
+    records: string,
+    misses: Map<number, number>,
+    tally: Tally,
+  ): Promise<SegmentResult | undefined> {
+    const { scan, files, blocks } = segment;
+    const [only] = files;
+    const given = (names: string[] = []): boolean => names.some((name) => tally[name]);
+    const hasMissed = [...misses.values()].some((count) => count > 1);
+    if (!only || files.length > 1 || blocks.length === 0 || !given(['accepted']) || hasMissed || !this.skipsVotes)
+      return undefined;
+    const constant = (name: string): boolean => only.switches.includes(name);
+    const own = { ...scan, records: scan.records.quick ?? scan.records };
+    const sql = compileScan(DUCKDB, this.pipeline, this.stage, own, { constant, full: new Set() });
+    if (sql.tables.length > 0) return undefined;
+    // One more vote for a side that has all the votes changes nothing.
+    const unopposed = switchesOf(this.stage, scan).flatMap(({ name, on, off }) => {
+      const [agreeing = [], opposing] = constant(name) ? [on, off] : [off, on];
+      return given(agreeing) && !given(opposing) ? agreeing : [];
+    });
+    const plain = sql.plain(
+      records,
+      ({ names, once }) => !(once && given(names)) && !names.some((name) => unopposed.includes(name)),
+    );
+    try {
+      const rows = await this.writeRows(connection, segment, this.sql.plain(`(${plain})`, [only.file]), segment.rows);
+      this.skippedVotes = true;
+      misses.delete(PLAIN);
+      return { rows, tallies: [{ file: only.file.id, n_read: rows.count, n_accepted: rows.count }] };
+    } catch {
+      // A true fault shows again in the checked query.
+      misses.set(PLAIN, (misses.get(PLAIN) ?? 0) + 1);
+      return undefined;
+    }
+  }
+
+  private async runChecked(
+    connection: DuckDBConnection,
+    segment: Segment,
+    records: string,
+    misses: Map<number, number>,
+  ): Promise<SegmentResult> {
+    const { checked, tallies, tables } = await this.check(connection, segment, records, misses);
+    for (const name of tables) await connection.run(`DROP TABLE ${name}`);
     const total = (counter: string): number =>
       tallies.reduce((sum, tally) => sum + Number(tally[`n_${counter}`] ?? 0), 0);
-    const copy = async (query: Sql, name: string, options: string): Promise<number> =>
-      (await connection.run(`COPY (${query}) TO ${quoteText(join(this.folder, name))} (${options})`)).rowsChanged;
     const result: SegmentResult = { tallies };
     if (total('rejected') > 0) {
       result.rejects = `_rejects-${segment.number}.json`;
-      await copy(`${this.sql.rejects(checked)} ORDER BY file, "row", element`, result.rejects, 'FORMAT json');
+      const path = quoteText(join(this.folder, result.rejects));
+      await connection.run(
+        `COPY (${this.sql.rejects(checked)} ORDER BY file, "row", element) TO ${path} (FORMAT json)`,
+      );
     }
     if (total('accepted') > 0) {
-      const { needsAll, rows } = this.sql;
       const accepted = this.sql.accepted(
         checked,
         segment.files.map(({ file }) => file),
       );
-      const name = needsAll ? `_accepted-${segment.number}` : `part-${segment.number}.parquet`;
-      const options = parquetOptions(segment.bytes / total('read') + this.stage.columns.length * 16, this.packed);
-      result.rows = {
-        name,
-        count: await copy(needsAll ? accepted : rows(`(${accepted})`), name, options),
-      };
+      result.rows = await this.writeRows(connection, segment, accepted, total('read'));
     }
     await connection.run('DROP TABLE IF EXISTS checked');
     return result;
@@ -109,10 +189,9 @@ export class SegmentRunner {
     connection: DuckDBConnection,
     segment: Segment,
     records: string,
+    misses: Map<number, number>,
   ): Promise<{ checked: string; tallies: SegmentResult['tallies']; tables: string[] }> {
     const { scan, files, blocks } = segment;
-    const misses = this.misses.get(scan) ?? new Map<number, number>();
-    this.misses.set(scan, misses);
     const constant = (name: string): boolean | undefined => {
       const on = files.filter(({ switches }) => switches.includes(name)).length;
       return on === 0 ? false : on === files.length ? true : undefined;
@@ -127,11 +206,8 @@ export class SegmentRunner {
     const ask = async (query: Sql): Promise<SegmentResult['tallies']> =>
       (await connection.runAndReadAll(query)).getRowObjectsJS();
     const made = new Map<string, { query: Sql; tallies: SegmentResult['tallies'] }>();
-    const narrowed = narrow(segment);
     for (;;) {
-      const own = full.has(WHOLE_RECORD)
-        ? narrowed
-        : { ...narrowed, records: narrowed.records.quick ?? narrowed.records };
+      const own = full.has(WHOLE_RECORD) ? scan : { ...scan, records: scan.records.quick ?? scan.records };
       const sql = compileScan(DUCKDB, this.pipeline, this.stage, own, { constant, full });
       for (const [at, { name, query, tally }] of sql.tables.entries()) {
         if (made.get(name)?.query === query(records)) continue;

@@ -87,6 +87,7 @@ async function runFiles(work: Work, place: Workplace, stage: Stage, files: Stage
   const { lake, pipeline, format, signal } = work;
   const sql = compileStage(DUCKDB, pipeline, stage, format);
   let switches = new Map(files.map(({ id, planned }) => [id, planned.switches]));
+  let skipsVotes = true;
   for (let count = 1; ; count++) {
     const { folder, path } = place.newFolder();
     await mkdir(path, { recursive: true });
@@ -100,11 +101,13 @@ async function runFiles(work: Work, place: Workplace, stage: Stage, files: Stage
       rows && !sql.needsAll ? send(rows.name) : undefined;
     // For a DuckDB warehouse on this machine, to compress and read back costs more than the disk does.
     const packed = !place.isStaging || format.timestamps !== 'native';
-    const runner = new SegmentRunner(pipeline, stage, sql, path, packed);
+    const runner = new SegmentRunner(pipeline, stage, sql, path, packed, skipsVotes);
     const pass = new Pass({ ...place, stage, files, switches, runner, onResult, hasty: count <= 2 });
     await pass.run();
-    const next = pass.overturned();
-    if (!pass.finished || (next && count < MAX_PASSES)) {
+    const recount = runner.skippedVotes && pass.isContested();
+    skipsVotes &&= !recount;
+    const next = recount ? switches : pass.overturned();
+    if (!pass.finished || recount || (next && count < MAX_PASSES)) {
       switches = next ?? switches;
       await rm(path, { recursive: true, force: true });
       continue;

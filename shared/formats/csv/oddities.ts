@@ -70,7 +70,7 @@ export function swallowedRows(sql: SqlDialect, { delimiter, names, quote, spaced
   return {
     counters: {
       swallowed: exampleIf(cases([[hasLines, `${onePair} AND ${likeRows}`]], 'false')),
-      several_lines: { when: hasLines },
+      other_lines: { when: cases([[hasLines, `NOT (${onePair} AND ${likeRows})`]], 'false'), once: true },
     },
   };
 }
@@ -122,10 +122,10 @@ function checkTrailer({ trailer }: ReadOptions, last: string | undefined, rows: 
 export const footerLines = ({ skipFooter = 0, trailer }: ReadOptions): number => Math.max(skipFooter, trailer ? 1 : 0);
 
 export function review({ read, tally, rows, footer }: Findings<CsvLayout>): string[] {
-  const { header, total, swallowed, several_lines: severalLines, either_escape: either } = tally;
+  const { header, total, swallowed, other_lines: otherLines, either_escape: either } = tally;
   const cite = ({ text = '', row }: { text?: string; row?: number }): string => `Row ${row}, ${quoted(text)},`;
   const warnings: string[] = [];
-  if (swallowed && swallowed.count === severalLines?.count) {
+  if (swallowed && !otherLines) {
     throw new LakedropError(
       'ambiguous_quote',
       `${cite(swallowed)} is either one row with line breaks in a quoted cell, or several rows whose quotes are text. ` +

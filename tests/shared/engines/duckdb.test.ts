@@ -42,6 +42,35 @@ describe('merge', () => {
   });
 });
 
+describe('a file of many segments', () => {
+  const ROWS = 900_000;
+  const keys = typed({ n: 'int', day: 'date' });
+  const fileOf = (dayAt: (n: number) => string) =>
+    `n,day\n${Array.from({ length: ROWS }, (_, n) => `${n},${dayAt(n)}\n`).join('')}`;
+  const result = async (dayAt: (n: number) => string) => transform(await workFor(fileOf(dayAt), keys));
+
+  test('has its few odd rows found, wherever they are', async () => {
+    const odd: Record<number, string> = { 700_000: '03/14/2024', 800_000: '"14 March\n2024"\n\nn,day', 899_999: 'x' };
+    const work = await workFor(
+      fileOf((n) => odd[n] ?? '14/03/2024'),
+      keys,
+    );
+    const { runId, ...transformed } = await transform(work);
+    expect(transformed).toMatchObject({
+      read: ROWS,
+      rows: { count: ROWS - 2 },
+      warnings: [expect.stringContaining('row 800005')],
+    });
+    expect((await rejectsOf(work.lake, runId)).map(({ row }) => row)).toEqual([700_002, 900_004]);
+  });
+
+  test('has all its votes counted, where the outcome hangs on them', async () => {
+    // The first segments alone would not outvote the last rows by nine to one.
+    const clear = await result((n) => (n === 0 ? '03/04/2024' : n < ROWS - 80_000 ? '14/03/2024' : '03/14/2024'));
+    expect([clear.failure, clear.rejected]).toEqual([undefined, 80_000]);
+  });
+});
+
 describe('user SQL', () => {
   const content = 'id,name,note\n1,Ann,first\nx,Bo,second\n-3,Cy,third\n4,,fourth\n5,Eve,fifth\n';
 
