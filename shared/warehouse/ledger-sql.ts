@@ -80,7 +80,7 @@ export async function readOutcomes(ledger: Ledger, runIds: string[]): Promise<Ou
 
 /** Narrows a path's entries to those that a decision can turn on, since one path may have very many. */
 function bearingOn(dialect: Dialect, { mode, onChange, deliveries }: Load): string {
-  const files = deliveries.flatMap(({ file }) => [file, ...(mode === 'append' ? (file.parts ?? []) : [])]);
+  const files = deliveries.flatMap(({ file }) => [file, ...(file.parts ?? [])]);
   const conditions = [`file_version IN ${list(files.map(({ version }) => dialect.text(version)))}`];
   const hashes = deliveries.flatMap(({ contentHash }) => contentHash ?? []);
   if (mode === 'append' && onChange !== 'append') {

@@ -68,6 +68,9 @@ export class OwnEntries {
   of({ file, contentHash }: StagedDelivery): Omit<Past, 'all' | 'digests'> {
     const atPath = this.byPath.get(file.path) ?? [];
     const thisVersion = atPath.filter((entry) => entry.version === file.version);
-    return { own: this.all, atPath, thisVersion, sameContent: this.byContent.get(contentHash) ?? [] };
+    const parts = (file.parts ?? []).flatMap(
+      ({ path, version }) => this.byPath.get(path)?.filter((entry) => entry.version === version) ?? [],
+    );
+    return { own: this.all, atPath, thisVersion, parts, sameContent: this.byContent.get(contentHash) ?? [] };
   }
 }

@@ -28,13 +28,6 @@ function decideByPath({ load, target }: Commit, { file, rerun, force }: StagedDe
   );
 }
 
-/** A dataset's parts that were loaded as files, before the pipeline had `dataset`. */
-function loadedParts({ file: { parts } }: StagedDelivery, { own }: Past): string[] {
-  if (!parts) return [];
-  const versions = new Map(parts.map(({ path, version }) => [path, version]));
-  return replacing(own.filter(({ path, version }) => versions.get(path) === version)).replace;
-}
-
 /**
  * Adds each delivery's rows. What the table holds from the same path decides:
  *
@@ -53,7 +46,7 @@ export const append: ModeRules = {
   decide(commit, delivery, past) {
     const decision = decideByPath(commit, delivery, past);
     if ('status' in decision) return decision;
-    const replace = [...decision.replace, ...loadedParts(delivery, past)];
+    const replace = [...decision.replace, ...replacing(past.parts).replace];
     const { file, rows, rerun, force } = delivery;
     const copy = past.sameContent.find((entry) => entry.path !== file.path && isHeld(entry) && entry.rowCount > 0);
     if (!copy || rows.count === 0 || replace.includes(copy.runId)) return { replace };

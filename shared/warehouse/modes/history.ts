@@ -3,7 +3,7 @@ import { RUN_ID_TYPE, type TablePlan } from '../columns';
 import { STAGED, WORK } from '../dialect';
 import { DELETED_COLUMN } from '../tables';
 import type { StagedColumn } from '../warehouse';
-import { type Change, type Commit, type ModeRules, replacing } from './mode';
+import { type Change, type Commit, type ModeRules, replacingItself } from './mode';
 import {
   type Field,
   exactly,
@@ -193,7 +193,7 @@ async function writeVersions(change: Change, keys: Field[]): Promise<void> {
  * A rerun takes out its version's events in the same step, so the versions before them last until the next that stays.
  */
 export const history: ModeRules = {
-  decide: (_commit, _delivery, { thisVersion }) => replacing(thisVersion),
+  decide: (_commit, _delivery, past) => replacingItself(past),
   workColumns,
 
   async apply(change) {

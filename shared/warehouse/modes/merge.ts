@@ -1,6 +1,6 @@
 import { WORK } from '../dialect';
 import { DELETED_COLUMN, hasUnstoredOrder } from '../tables';
-import { type Change, type ModeRules, replacing } from './mode';
+import { type Change, type ModeRules, replacingItself } from './mode';
 import { insertRows, keyFields, matches, removeReplaced, sourcesOf } from './sql';
 import { type Winners, replaceWonKeys, winnerColumns } from './winners';
 
@@ -33,7 +33,7 @@ async function rememberKeys(change: Change, winners: Winners): Promise<void> {
  * | came from an older one, or from no load   | wins                       |
  */
 export const merge: ModeRules = {
-  decide: (_commit, _delivery, { thisVersion }) => replacing(thisVersion),
+  decide: (_commit, _delivery, past) => replacingItself(past),
   workColumns: winnerColumns,
 
   async apply(change) {

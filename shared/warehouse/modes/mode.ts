@@ -28,6 +28,8 @@ export interface Past {
   atPath: LedgerEntry[];
   /** Of those, the ones of the delivery's version. */
   thisVersion: LedgerEntry[];
+  /** Of this pipeline, for a dataset's parts that were loaded as files before it had `dataset`. */
+  parts: LedgerEntry[];
   /** Of this pipeline, with the delivery's `contentHash`. */
   sameContent: LedgerEntry[];
   /** The delivery's own digests, one of each kind that `atPath` has. */
@@ -79,6 +81,11 @@ export interface ModeRules {
 
 export const DUPLICATE = { status: 'skipped', reason: 'duplicate' } as const;
 export const SUPERSEDED = { status: 'skipped', reason: 'superseded' } as const;
+
+/** Replaces what this delivery has loaded before, whole or as parts. */
+export function replacingItself({ thisVersion, parts }: Past): Acceptance {
+  return replacing([...thisVersion, ...parts]);
+}
 
 /** Loads of a table that went missing are named too, in case it was only renamed and has come back. */
 export function replacing(entries: LedgerEntry[]): Acceptance {

@@ -35,7 +35,7 @@ export function refuseUnrelated({ load, tables: { target } }: Commit, { file, ro
 export const overwrite: ModeRules = {
   replacesAll: true,
 
-  decide(commit, delivery, { all, own }) {
+  decide(commit, delivery, { all, own, parts }) {
     const { file, force } = delivery;
     refuseSecondPart(file.path, own);
     const outdated = all.some(
@@ -43,6 +43,7 @@ export const overwrite: ModeRules = {
         entry.outcome === 'loaded' &&
         entry.state !== 'dropped' &&
         arrivedAfter(entry, file) &&
+        !parts.includes(entry) &&
         !(entry.path === file.path && entry.version === file.version),
     );
     if (outdated && !force) return SUPERSEDED;

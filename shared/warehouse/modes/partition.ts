@@ -1,5 +1,5 @@
 import { refuseSecondPart } from '../export-parts';
-import { type Effect, type ModeRules, replacing } from './mode';
+import { type Effect, type ModeRules, replacingItself } from './mode';
 import { removeReplaced } from './sql';
 import { replaceWonKeys, winnerColumns } from './winners';
 
@@ -24,9 +24,9 @@ function warningFor(count: number, inserted: number): string | undefined {
  * A delivery that changes nothing for that reason is superseded.
  */
 export const partition: ModeRules = {
-  decide(_commit, { file }, { own, thisVersion }) {
-    refuseSecondPart(file.path, own);
-    return replacing(thisVersion);
+  decide(_commit, { file }, past) {
+    refuseSecondPart(file.path, past.own);
+    return replacingItself(past);
   },
   loadsAlone: ({ force }) => force,
   workColumns: winnerColumns,

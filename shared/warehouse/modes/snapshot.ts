@@ -5,7 +5,7 @@ import { readRuns } from '../ledger-sql';
 import { Refusal } from '../refusal';
 import { isAmong, wantedIn } from '../tables';
 import type { StagedColumn } from '../warehouse';
-import { type Accepted, type Change, type Commit, type ModeRules, SUPERSEDED, replacing } from './mode';
+import { type Accepted, type Change, type Commit, type ModeRules, SUPERSEDED, replacingItself } from './mode';
 import {
   type Source,
   equalOrNull,
@@ -107,8 +107,8 @@ function selectChanges(change: Change, source: Source): string {
  * | before that                   | superseded                                    | fails                             |
  */
 export const snapshot: ModeRules = {
-  decide({ load }, { file, rows }, { thisVersion }) {
-    if (rows.count > 0) return replacing(thisVersion);
+  decide({ load }, { file, rows }, past) {
+    if (rows.count > 0) return replacingItself(past);
     throw new Refusal(
       'snapshot_empty',
       `${file.path} has no rows to load, so it has no value of "${load.orderBy}" at which to close the keys. ` +

@@ -122,6 +122,25 @@ function overwriteTests(newTable: NewTable) {
   });
 }
 
+function datasetTests(newTable: NewTable) {
+  test.each<Partial<Drop>>([{ mode: 'overwrite' }, { mode: 'overwrite', partition: ['id'] }])(
+    '%j: a dataset replaces its part that was loaded as a file, though they arrived together',
+    async (settings) => {
+      const t = newTable();
+      const parts = ['mon/part-00000.csv', 'mon/part-00001.csv'].map((path) => fileAt(1, { path }));
+      await t.load({ ...settings, file: parts[1], rows: [[1, 'second']] });
+      const rows = [
+        [1, 'first'],
+        [1, 'second'],
+      ];
+      expect(await t.batch([{ ...settings, file: fileAt(1, { path: 'mon/', parts }), rows }])).toEqual([
+        loaded(2, 0, 1),
+      ]);
+      await t.holds(rows);
+    },
+  );
+}
+
 function copyTests(newTable: NewTable) {
   test('the same bytes from another path are loaded with a warning that names it', async () => {
     const t = newTable();
@@ -172,5 +191,6 @@ function copyTests(newTable: NewTable) {
 export function deliveryTests(newTable: NewTable) {
   describe('partition', () => partitionTests(newTable));
   describe('what may replace what', () => overwriteTests(newTable));
+  describe('a dataset', () => datasetTests(newTable));
   describe('copies', () => copyTests(newTable));
 }
