@@ -12,7 +12,7 @@ export interface CompiledValue {
   value: string;
   /** Why the row is rejected, for `explainProblem`. NULL if it is not. */
   problem: string;
-  /** A `Vote`, or NULL. Absent where the spelling is not in question. */
+  /** A `Vote`, or NULL. Absent where no value can have one. */
   vote?: string;
   votesOn?: 'decimal' | 'order';
 }
@@ -138,7 +138,7 @@ function compileTyped(given: RuleContext): Omit<CompiledValue, 'steps'> {
     return {
       value: quickValue,
       problem: cases([[isLeft, dialect.literal(UNDECIDED)], missing(quickValue)]),
-      ...(votes && { vote: cases([quickVote], 'CAST(NULL AS INT)'), votesOn: votes }),
+      ...(votes && { vote: quick?.vote && cases([quickVote], 'CAST(NULL AS INT)'), votesOn: votes }),
     };
   }
   const full = dialect.let(cleaned(context), (clean) => cases([[`${clean} IS NOT NULL`, rule.full(clean)]]));

@@ -12,7 +12,7 @@ import {
   unsignedNumber,
 } from './number-spelling';
 import { misfitProblem, problem } from './problems';
-import { type RuleContext, type TypeRule, Vote, outcome } from './rule';
+import { type RuleContext, type TypeRule, Vote, ifPrintedBack, outcome } from './rule';
 
 /** A number as 0.DIGITS times ten to the power of `point`. The digits have no zero at either end. */
 export interface Digits {
@@ -215,7 +215,7 @@ function quickWith({ dialect, column, shape = '' }: RuleContext, mark: DecimalMa
 
   const marks = [...(decimals ? [mark] : []), ...(between === otherMark(mark) ? [between] : [])];
   const isDoubtful = (one: string): string =>
-    (isDouble || brackets ? `${dialect.bytes(text)} < 14` : `length(${text}) - instr(${text}, '${one}') = 3`) +
+    (isDouble || brackets ? `${dialect.bytes(text)} < 14` : `${dialect.bytes(text)} - instr(${text}, '${one}') = 3`) +
     ` AND ${dialect.matches(text, whole(`[-(]?${DOUBTFUL}\\)?`))}`;
   const vote = cases(
     marks.map((one) => [
@@ -239,21 +239,24 @@ export function numberRule(context: RuleContext): TypeRule {
     quick: (text) => {
       const [[point, pointVote], [other, otherVote]] = [quickWith(context, '.', text), quickWith(context, ',', text)];
       const [own] = quickWith({ ...context, shape: shape?.includes('0') ? '0' : '' }, '.', text);
+      const value = cases(
+        [
+          [stored, own],
+          [comma, other],
+        ],
+        point,
+      );
+      const vote = cases(
+        [
+          [stored, 'NULL'],
+          [comma, otherVote],
+        ],
+        pointVote,
+      );
+      const isWhole = /int$/.test(context.column.type.kind) && !shape;
       return {
-        value: cases(
-          [
-            [stored, own],
-            [comma, other],
-          ],
-          point,
-        ),
-        vote: cases(
-          [
-            [stored, 'NULL'],
-            [comma, otherVote],
-          ],
-          pointVote,
-        ),
+        value: isWhole ? ifPrintedBack(context, text, 'true', point === other ? point : value) : value,
+        vote: pointVote === 'NULL' && otherVote === 'NULL' ? undefined : vote,
       };
     },
   };

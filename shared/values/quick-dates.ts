@@ -2,7 +2,7 @@ import { type DateToken, type NumberFormat, dateTokens } from '../pipeline/date-
 import { groupsOf, isCrowded, monthNumber } from './date-parts';
 import { type SqlDialect, cases, escapeRegex, whole } from './dialect';
 import { localeRules } from './locale';
-import { type RuleContext, type TypeRule, Vote } from './rule';
+import { type RuleContext, type TypeRule, Vote, ifPrintedBack } from './rule';
 
 // The cheap readings of dates. A regex admits only texts that the engine's own cast or parser reads as the full rule
 // does. It need not know the calendar: a date that does not exist gives NULL, and goes on to the full rule.
@@ -87,7 +87,7 @@ function quickIso(context: RuleContext, text: string, format?: RegExpExecArray):
   const when = (regex: string, value: string): [string, string] => [dialect.matches(text, whole(regex)), value];
   if (column.type.kind === 'date') {
     const midnight = format ? '' : String.raw`(?:[ T]00:00:00(?:\.0{1,9})?Z?)?`;
-    return cases([when(day(false) + midnight, cast(text))]);
+    return ifPrintedBack(context, text, `strlen(${text}) = 10`, cases([when(day(false) + midnight, cast(text))]));
   }
   const fraction = column.round ? String.raw`\.\d{1,9}` : String.raw`\.\d{1,6}0{0,3}`;
   const seconds = format ? (withFraction ? fraction : '') : `(?:${fraction})?`;
@@ -103,7 +103,10 @@ function quickIso(context: RuleContext, text: string, format?: RegExpExecArray):
     when(day(true) + time + zoneRegex(shape), withoutZone(dialect, text, shape)),
     when(`${day(false)}${time}Z`, cast(text)),
   ]);
-  return local ? `coalesce(${(context.shape ? [zoned, local] : [local, zoned]).join(', ')})` : zoned;
+  if (!local) return zoned;
+  if (context.shape) return `coalesce(${zoned}, ${local})`;
+  const either = `coalesce(${local}, ${zoned})`;
+  return zone ? either : ifPrintedBack(context, text, `strlen(${text}) = 19 AND contains(${text}, ' ')`, either);
 }
 
 /** A strict regex for a pattern, with a group for each part. Undefined if the pattern has no cheap reading. */

@@ -1,5 +1,5 @@
 import type { Column, ColumnType, ReadOptions } from '../pipeline/pipeline';
-import type { SqlDialect } from './dialect';
+import { type SqlDialect, cases } from './dialect';
 
 /** One column's values, as an engine has them. */
 export interface ValueInput {
@@ -77,6 +77,17 @@ export function outcome(
 
 /** Starts the shape of a column whose values have spaces around them. */
 export const PADDED = '_';
+
+/**
+ * On DuckDB, a text is cheaper to cast and print again than to match with a regex, and one that comes back the same is
+ * in the plainest spelling. `worthTrying` keeps others from the cast, which is slow where it fails.
+ */
+export function ifPrintedBack(context: RuleContext, text: string, worthTrying: string, otherwise: string): string {
+  const { dialect, column } = context;
+  if (dialect.engine !== 'duckdb') return otherwise;
+  const value = context.step(cases([[worthTrying, `TRY_CAST(${text} AS ${dialect.type(column.type)})`]]));
+  return cases([[`CAST(${value} AS VARCHAR) = ${text}`, value]], otherwise);
+}
 
 export function isText(type: ColumnType): boolean {
   return type.kind === 'string' || type.kind === 'text';
