@@ -36,6 +36,8 @@ function isUnknownRun(error: unknown): boolean {
 export class Databricks {
   private readonly workspace: Workspace;
   private readonly jobs: JobsClient;
+  /** Where the script is in the workspace. Forgotten when a job fails, in case someone removed it. */
+  private script?: string;
 
   constructor(
     private readonly settings: DatabricksSettings,
@@ -50,7 +52,7 @@ export class Databricks {
   async submit({ token, name, task }: Job, signal?: AbortSignal): Promise<string> {
     let work: TaskWork;
     if ('spec' in task) {
-      const script = await placeScript(this.workspace, signal);
+      const script = (this.script ??= await placeScript(this.workspace, signal));
       work = { spark_python_task: { python_file: script, parameters: [asParameter(task.spec)] } };
     } else {
       const input = await plainInput(this.lake, task.input, task.output, signal);
@@ -78,6 +80,7 @@ export class Databricks {
     if (!hasEnded(run)) return { url, state: 'running' };
     if (hasSucceeded(run)) return { url, state: 'succeeded' };
 
+    this.script = undefined;
     const task = failedTask(run);
     // Some tasks have no output. The run's own message must then do.
     const output = task && (await this.jobs.getOutput(task.run_id, signal).catch((): RunOutput => ({})));
