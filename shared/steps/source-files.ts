@@ -34,7 +34,9 @@ export async function openDeliveries(context: StepContext, pipeline: Pipeline, r
     } catch (error) {
       const fault = toFault(error);
       if (fault.retryable) throw error;
-      faults.set(run.id, deliveryFault(pipeline, run.path, fault));
+      // A rerun that comes too late loses nothing if the version has been loaded.
+      const wasLoaded = run.rerunOf && (await context.runs.find(run.rerunOf))?.run.rows.loaded;
+      faults.set(run.id, wasLoaded ? fault : deliveryFault(pipeline, run.path, fault));
       return [];
     }
   });

@@ -33,7 +33,7 @@ export async function announceResult(context: StepContext, known?: ResultDocumen
     addWarnings(run, warnings);
     stored.unusedFields = unusedFields;
     const refused = refusal(pipeline, result);
-    if (refused) endUnloaded(run, deliveryFault(pipeline, run.path, toFault(refused)));
+    if (refused) endUnloaded(run, toFault(refused));
     else if (read === 0 && pipeline.onEmpty === 'skip') Object.assign(run, { status: 'skipped', reason: 'empty' });
     else run.status = 'loading';
   });
@@ -67,7 +67,11 @@ export async function stageResult(context: StepContext, planned: PlanDocument, m
   const changed = await findChanged(context, pipeline, ids);
   const transformed = made.map((one) => {
     const fault = changed.get(one.runId);
-    return fault ? unread(one, fault) : one;
+    if (fault) return unread(one, fault);
+    // The engine saw another version, though the planned one is back by now.
+    if (one.failure?.code !== 'file_changed') return one;
+    const path = deliveries.find(({ runId }) => runId === one.runId)?.delivery.path ?? '';
+    return unread(one, deliveryFault(pipeline, path, one.failure));
   });
   return keepResult(context, { pipeline, deliveries, transformed });
 }

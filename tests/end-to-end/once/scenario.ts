@@ -130,6 +130,9 @@ export async function playScenario({ app, readTable, wire }: World, mode: ModelM
       for (const run of own) {
         // A rerun of a pipeline that has been renamed without an id.
         if (!hasId && run.rerunOf && run.pipeline !== names.at(-1) && run.error?.code === 'bad_pipeline') continue;
+        // A rerun of a loaded version that has since been replaced.
+        const first = own.find(({ id }) => id === run.rerunOf);
+        if (first?.status === 'succeeded' && run.reason === 'superseded' && !current().includes(version)) continue;
         const end = run.error?.code ?? run.reason ?? run.status;
         expect({ end, message: allowed.includes(end) ? '' : `${run.error?.message}` }).toEqual({ end, message: '' });
         if (run.status === 'succeeded') expect(run.rows.loaded + run.rows.filtered).toBe(version.rows.length);

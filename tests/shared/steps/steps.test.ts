@@ -111,6 +111,14 @@ test.each([
   });
 });
 
+test('a rerun of a loaded version that has since been replaced has lost nothing, and does not fail', async () => {
+  app = await startApp({ pipelines: { p: { ...PEOPLE, onChange: 'append' } } });
+  const { id } = await app.drop('a.csv', ANN);
+  await app.put('a.csv', 'id,name\n2,Bobby\n');
+  expect(await app.rerun(id)).toMatchObject({ status: 'skipped', reason: 'superseded' });
+  expect(await names()).toEqual(['Ann']);
+});
+
 test('a step is stopped before the Functions host would end its worker, and not long before', async () => {
   app = await startApp();
   jest.spyOn(app.host.orchestrations, 'start').mockResolvedValue(true);
