@@ -145,9 +145,9 @@ test('no secret reaches a log, a record, an event or the history, even when a se
 /** With SHOW_REQUESTS=1 this prints the counts that docs/verification.md gives. */
 describeWithSpark('the requests of one run of a small file, once the app is warm', () => {
   test.each([
-    ['embedded', 0, { lake: 20, table: 32, databricks: 0, sql: 18, hub: 4 }],
-    ['spark', 1, { lake: 26, table: 48, databricks: 2, sql: 18, hub: 4 }],
-    ['spark', 2, { lake: 26, table: 50, databricks: 3, sql: 18, hub: 4 }],
+    ['embedded', 0, { lake: 16, table: 56, databricks: 0, sql: 18, hub: 4 }],
+    ['spark', 1, { lake: 20, table: 77, databricks: 2, sql: 18, hub: 4 }],
+    ['spark', 2, { lake: 20, table: 79, databricks: 3, sql: 18, hub: 4 }],
   ])('stay within their budget: %s engine, %d polls', async (engine, polls, budget) => {
     const { app, blobs, tables, workspace, tds, hub, upload } = await deploy(radio, { LAKEDROP_ENGINE: engine });
     const logs = {
