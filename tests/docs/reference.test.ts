@@ -49,7 +49,9 @@ test('docs/deploy.md lists the choices that the templates take', () => {
     ...captures(parameters, /\$\{(?!AZURE_)(\w+)/g),
     ...captures(parameters, /"(\w+)": \{ "value": [^"]/g),
   ];
-  expect(rowsOf(textOf('docs/deploy.md'))).toEqual(choices.sort());
+  const page = textOf('docs/deploy.md');
+  const tables = page.match(/^\| (Name|Parameter) \|[^]*?\n\n/gm) ?? [];
+  expect(rowsOf(tables.join(''))).toEqual(choices.sort());
 });
 
 test('the pipelines of docs/migrating.md are valid', () => {
