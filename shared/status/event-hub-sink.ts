@@ -11,7 +11,7 @@ import type { StatusEvent, StatusSink } from './status';
 /** The structured mode of the CloudEvents AMQP binding: the body is the whole event. */
 const CONTENT_TYPE = 'application/cloudevents+json; charset=utf-8';
 const PARALLEL_SUBJECTS = 16;
-/** The default retries take minutes. The one kept here mends a connection that was dropped while idle. */
+/** The default retries take minutes. The one kept here restores a connection that was dropped while idle. */
 const OPTIONS = { retryOptions: { maxRetries: 1, retryDelayInMs: 100, timeoutInMs: 10_000 } };
 
 function translate(error: unknown, hub: string): LakedropError {

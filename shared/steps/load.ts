@@ -1,7 +1,3 @@
-import type { Transformed } from '../engines/engine';
-import { refusal } from '../engines/refusal';
-import type { LakedropError } from '../errors';
-import type { Pipeline } from '../pipeline/pipeline';
 import { MAX_JOINED, joinBatches, readLine, resumeLine } from '../intake/batch-line';
 import { isFinal } from '../runs/run';
 import { type StoredRun, fileOf } from '../runs/stored-run';
@@ -92,9 +88,3 @@ export const loadStep: Step<'load'> = async (context) => {
   } while (!context.batch.loaded);
   return {};
 };
-
-/** @deprecated Only for shared/transform/preview.ts. */
-export const objection = (
-  pipeline: Pipeline,
-  transformed: Omit<Transformed, 'runId' | 'failure'>,
-): LakedropError | undefined => refusal(pipeline, { ...transformed, runId: '' });
