@@ -1,5 +1,5 @@
 import { foldName } from '../../pipeline/names';
-import { cases, escapeRegex } from '../../values/dialect';
+import { cases, escapeRegex, whole } from '../../values/dialect';
 import type { Sql, Wanted } from '../format';
 import { type JsonDialect, sparkChecked, sparkObject } from './functions';
 import { type JsonNode, NUMBER, isList } from './scan';
@@ -198,7 +198,6 @@ export interface ShapeSql {
 }
 
 const unspaced = (text: Sql): Sql => `replace(${text}, ' ', '')`;
-const NOT_FINITE_WORDS = ['NaN', 'nan', 'Infinity', '-Infinity', 'inf', '-inf'];
 
 /** `text` is null for a record that is plainly no object. */
 export function compileShape(sql: JsonDialect, text: Sql, root: Shape, wanted: Wanted[], open: boolean): ShapeSql {
@@ -211,30 +210,34 @@ export function compileShape(sql: JsonDialect, text: Sql, root: Shape, wanted: W
   const fields: ShapeSql['fields'] = new Map();
   for (const [at, { from, path }] of leavesOf(root).entries()) {
     const [value, literal] = [`__ld_value${at}`, `__ld_literal${at}`];
-    const double = (number: Sql): Sql => `try_cast(${number} AS DOUBLE)`;
     // A whole number comes through as it is, and only to a date does it matter whether it was in quotes.
     const isDate = wanted.some((one) => foldName(one.from) === from && /date|timestamp/.test(one.type.kind));
+    // These tests cost far less than a pattern, and rule out most values.
     const marks = ['.', 'e', 'E'].map((mark) => `contains(${value}, '${mark}')`).join(' OR ');
-    const isNumber = `${value} < ':' AND (${isDate ? `NOT contains(${value}, ':')` : marks}) AND ${double(value)} IS NOT NULL`;
+    const mayBeNumber = `${value} < ':' AND ` + (isDate ? `instr(${value}, '-') < 2` : `(${marks})`);
     values.push(`${parsed.value(path)} AS ${value}`);
     // The number is looked up in the record's text. A string gives its opening quote too.
-    literals.push(
-      `${cases([[isNumber, sql.extract(text, `${keyPattern(path)}("[^"]*|${NUMBER})`, 1)]])} AS ${literal}`,
-    );
+    const found = sql.extract(text, `${keyPattern(path)}("[^"]*|${NUMBER})`, 1);
+    literals.push(`${cases([[`${mayBeNumber} AND ${sql.matches(value, whole(NUMBER))}`, found]])} AS ${literal}`);
     const isString = sql.startsWith(literal, '"');
+    const isSame = `${literal} IN (${value}, '"' || ${value}${isDate ? '' : `, ${value} || '0'`})`;
     const isNested = `${sql.startsWith(value, '{')} OR ${sql.startsWith(value, '[')}`;
-    const mayDiffer = sql.matches(value, String.raw`\d[.eE][-+\d]|-0|NaN|Inf|\\uD`);
+    const mayDiffer = sql.matches(value, String.raw`\d[.eE][-+\d]|NaN|Inf|\\uD`);
+    const isInText = `contains(${unspaced(text)}, ${unspaced(value)}) AND NOT contains(${value}, ${sql.literal('\\uD')})`;
     conditions.push(
       cases(
         [
-          [isString, `${literal} = '"' || ${value}`],
-          [`${literal} IS NOT NULL`, `coalesce(${double(literal)} = ${double(value)}, false)`],
           [
-            isNested,
-            `NOT ${mayDiffer} OR contains(${unspaced(text)}, ${unspaced(value)}) AND NOT contains(${value}, ${sql.literal('\\uD')})`,
+            `${literal} IS NOT NULL`,
+            cases([[isSame, 'true']], `try_cast(${literal} AS DOUBLE) = try_cast(${value} AS DOUBLE)`),
+          ],
+          [isNested, `NOT ${mayDiffer} OR ${isInText}`],
+          [
+            `${value} IN ('NaN', 'nan') OR ${sql.endsWith(value, 'Infinity')} OR ${sql.endsWith(value, 'inf')}`,
+            'false',
           ],
         ],
-        `${value} IS NULL OR NOT array_contains(${sql.list(NOT_FINITE_WORDS.map(sql.literal))}, ${value})`,
+        'true',
       ),
     );
     const stored = `coalesce(NOT ${isString}, false)`;
