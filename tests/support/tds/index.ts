@@ -55,6 +55,11 @@ const WRITE_ERRORS = {
   'read-only': new SqlError(3906, 'Failed to update database "dw" because the database is read-only.'),
 };
 
+/** With a test's few rows, these take longer than they save. */
+const SLOW_OPTIMIZERS =
+  'expression_rewriter,statistics_propagation,common_subexpressions,common_subplan,compressed_materialization,' +
+  'column_lifetime,late_materialization,join_filter_pushdown,reorder_filter,build_side_probe_side';
+
 /** No such host can exist, and nothing connects to it. */
 const PRETEND_DOMAIN = 'lake.invalid';
 
@@ -76,7 +81,7 @@ function withUrls(lake: Lake, id: number): Lake {
 
 export async function startTds({ flavour, collation }: TdsOptions) {
   const database = new Database(flavour, collation);
-  const instance = await createInstance(':memory:', { threads: '1' });
+  const instance = await createInstance(':memory:', { threads: '1', disabled_optimizers: SLOW_OPTIMIZERS });
   const own = await instance.connect();
   await own.run(
     `SET default_null_order = 'nulls_first_on_asc_last_on_desc'; ${MACROS}; ${TYPE_MACROS}; CREATE SCHEMA dbo; CREATE SEQUENCE identities`,

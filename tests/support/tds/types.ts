@@ -85,6 +85,8 @@ export function cast(value: string, type: SqlType, how = 'CAST') {
 export function assign(value: string, type: SqlType) {
   if (!isText(type) || type.length < 0) return cast(value, type);
   const text = `rtrim(CAST(${value} AS VARCHAR), ' ')`;
-  const tooLong = type.utf8 ? `strlen(${text}) > ${type.length}` : `utf16_bytes(${text}) > ${2 * type.length}`;
-  return `CASE WHEN ${tooLong} THEN error('String or binary data would be truncated.') ELSE ${cast(value, type)} END`;
+  const size = type.name.startsWith('n') ? `utf16_bytes(${text}) / 2` : `${type.utf8 ? 'strlen' : 'length'}(${text})`;
+  // DuckDB is slow to plan the cut by bytes, and only spaces are left to cut here.
+  const kept = type.utf8 && type.name === 'varchar' ? `left(CAST(${value} AS VARCHAR), ${type.length})` : cast(value, type);
+  return `CASE WHEN ${size} > ${type.length} THEN error('String or binary data would be truncated.') ELSE ${kept} END`;
 }
