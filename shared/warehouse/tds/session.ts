@@ -1,13 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LakedropError } from '../../errors';
 import type { Lake } from '../../lake/lake';
 import { type Table, type TableColumn, type Target, ownTable } from '../dialect';
 import type { RunSql, Session, StagedFolder, Transaction } from '../session';
 import type { TdsAdapter } from './adapter';
 import type { SqlConnection } from './connection';
 import type { TsqlDialect } from './dialect';
-import type { TargetLocks } from './locks';
-import { tableBusy } from './locks';
+import { type TargetLocks, tableBusy } from './locks';
 import { describeTable, takeLock } from './own-tables';
 import { newStageName } from './staging';
 

@@ -87,6 +87,7 @@ export function assign(value: string, type: SqlType) {
   const text = `rtrim(CAST(${value} AS VARCHAR), ' ')`;
   const size = type.name.startsWith('n') ? `utf16_bytes(${text}) / 2` : `${type.utf8 ? 'strlen' : 'length'}(${text})`;
   // DuckDB is slow to plan the cut by bytes, and only spaces are left to cut here.
-  const kept = type.utf8 && type.name === 'varchar' ? `left(CAST(${value} AS VARCHAR), ${type.length})` : cast(value, type);
+  const kept =
+    type.utf8 && type.name === 'varchar' ? `left(CAST(${value} AS VARCHAR), ${type.length})` : cast(value, type);
   return `CASE WHEN ${size} > ${type.length} THEN error('String or binary data would be truncated.') ELSE ${kept} END`;
 }
