@@ -13,12 +13,12 @@ from functools import reduce
 from itertools import groupby
 from urllib.parse import unquote
 
+from framing import Records
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sf
-
-from sources import Store, TextFiles, no_glob, parquet_records, path_key, text_sql, with_file_values
 from spec import VERSION, File, Json, StageSpec
+from store import Store, no_glob, parquet_records, path_key, text_sql, with_file_values
 
 MAX_PASSES = 6
 HASH_DIGITS = 14
@@ -50,7 +50,10 @@ def settle(stage: StageSpec, files: list[File]) -> bool:
         for file in delivery:
             for rule in [] if file.failure else stage["scans"][file.spec["scan"]]["switches"]:
                 counts = totals if rule.get("shared") else file.counts
-                on, off = (sum(counts.get(f"n_{name}", 0) for name in rule.get(side, [])) for side in ("on", "off"))
+                on, off = (
+                    sum(counts.get(f"n_{name}", 0) for name in rule.get(side, []))
+                    for side in ("on", "off")
+                )
                 if "equal" in rule:
                     pairs = [(file.count(a), file.count(b)) for a, b in rule["equal"]]
                     on, off = any(a and math.isclose(a, b, rel_tol=1e-11) for a, b in pairs), 0.5
@@ -61,14 +64,21 @@ def settle(stage: StageSpec, files: list[File]) -> bool:
 
 
 def check(store: Store, stage: StageSpec, files: list[File]) -> list[Json]:
-    """Gives every record its verdict, again if the counts overturn a guess. Returns each scan's SQL."""
+    """Gives each record its verdict, again if counts overturn a guess. Returns the scans' SQL."""
     spark = store.spark
-    scans = [(scan, [file for file in files if file.spec["scan"] == number]) for number, scan in enumerate(stage["scans"])]
-    readers = [(scan, own, None if scan["parquet"] else TextFiles(store, scan, own)) for scan, own in scans if own]
+    scans = [
+        (scan, [file for file in files if file.spec["scan"] == number])
+        for number, scan in enumerate(stage["scans"])
+    ]
+    readers = [
+        (scan, own, None if scan["parquet"] else Records(store, scan, own))
+        for scan, own in scans
+        if own
+    ]
     by_id = {file.id: file for file in files}
     for passes in range(1, MAX_PASSES + 1):
         for scan, own, text in readers:
-            records = text.records() if text else parquet_records(store, scan, own)
+            records = text.read() if text else parquet_records(store, scan, own)
             with_file_values(scan, own, records).createOrReplaceTempView(scan["views"]["records"])
             _, checked = store.keep(spark.sql(scan["sql"]["checked"]), "_checked")
             checked.createOrReplaceTempView(scan["views"]["checked"])
@@ -76,7 +86,11 @@ def check(store: Store, stage: StageSpec, files: list[File]) -> list[Json]:
                 file.counts = {}
             for row in spark.sql(scan["sql"]["tally"]).collect():
                 counts = row.asDict().items()
-                by_id[row.file].counts = {name: value for name, value in counts if value and value not in (math.inf, -math.inf) and value == value}
+                by_id[row.file].counts = {
+                    name: value
+                    for name, value in counts
+                    if value and value not in (math.inf, -math.inf) and value == value
+                }
         if passes == MAX_PASSES or not settle(stage, files):
             break
     return [scan["sql"] for scan, _, _ in readers]
@@ -87,7 +101,7 @@ def union_of(spark: SparkSession, queries: list[str]) -> DataFrame:
 
 
 def write_rejects(store: Store, rejects: DataFrame) -> list[str]:
-    """Returns the parts in order. Read back through Spark, a failed task's leftovers do not show."""
+    """Returns the parts in order. Spark reads back none that a failed task left."""
     own, path = store.new_folder("rejects")
     rejects.orderBy("file", "row", "element").write.json(path, mode="overwrite")
     parts = store.spark.read.text(no_glob(path)).select("_metadata.file_name").distinct().collect()
@@ -116,15 +130,22 @@ def write_rows(store: Store, stage: StageSpec) -> Json:
         "parts": sorted({f"{own}/{part.name}" for part in parts}),
         "counts": counts,
         "more": [field.name for field in late],
-        "snapshots": [row.asDict() for row in spark.sql(stage["snapshot"]).collect()] if stage["snapshot"] else [],
+        "snapshots": [row.asDict() for row in spark.sql(stage["snapshot"]).collect()]
+        if stage["snapshot"]
+        else [],
     }
 
 
 def sum_pieces(store: Store, paths: list[str], separator: str) -> dict[str, Json]:
     """The sums that make each file's digest. shared/engines/digest.ts describes them."""
-    number = sf.conv(sf.md5(sf.col("raw").cast("binary")).substr(1, HASH_DIGITS), 16, 10).cast("long")
+    number = sf.conv(sf.md5(sf.col("raw").cast("binary")).substr(1, HASH_DIGITS), 16, 10).cast(
+        "long"
+    )
     pieces = store.pieces(paths, separator).select(
-        "key", "block", number.cast("decimal(17,0)").alias("number"), sf.col("seq").bitwiseAND((1 << 33) - 1).alias("seq")
+        "key",
+        "block",
+        number.cast("decimal(17,0)").alias("number"),
+        sf.col("seq").bitwiseAND((1 << 33) - 1).alias("seq"),
     )
     blocks = pieces.groupBy("key", "block").agg(
         sf.count("*").alias("pieces"),
@@ -133,7 +154,9 @@ def sum_pieces(store: Store, paths: list[str], separator: str) -> dict[str, Json
         sf.sum(sf.col("number") * sf.col("seq").cast("decimal(10,0)")).alias("weighted"),
     )
     sums: dict[str, Json] = {}
-    for key, own in groupby(sorted(blocks.collect(), key=lambda row: (row.key, row.block)), lambda row: row.key):
+    for key, own in groupby(
+        sorted(blocks.collect(), key=lambda row: (row.key, row.block)), lambda row: row.key
+    ):
         plain = weighted = before = 0
         for block in own:
             plain += int(block.plain)
@@ -144,9 +167,13 @@ def sum_pieces(store: Store, paths: list[str], separator: str) -> dict[str, Json
 
 
 def digests_of(store: Store, wanted: dict[str, Json]) -> dict[str, list[Json | None]]:
-    found = {}
+    found: dict[str, list[Json | None]] = {}
     for separator in {digest["separator"] for digest in wanted.values()}:
-        own = {run: digest["paths"] for run, digest in wanted.items() if digest["separator"] == separator}
+        own = {
+            run: digest["paths"]
+            for run, digest in wanted.items()
+            if digest["separator"] == separator
+        }
         sums = sum_pieces(store, [path for paths in own.values() for path in paths], separator)
         found |= {run: [sums.get(path_key(path)) for path in paths] for run, paths in own.items()}
     return found
@@ -160,14 +187,18 @@ def transform(store: Store, stage: StageSpec, runs: list[str]) -> Json:
     rejects = union_of(store.spark, [sql["rejects"] for sql in scans])
     return {
         "files": [file.report() for file in files],
-        "rejects": write_rejects(store, rejects) if any(file.count("rejected") for file in files) else [],
-        "digests": digests_of(store, {run: one for run, one in stage["digests"].items() if run in chosen}),
+        "rejects": write_rejects(store, rejects)
+        if any(file.count("rejected") for file in files)
+        else [],
+        "digests": digests_of(
+            store, {run: one for run, one in stage["digests"].items() if run in chosen}
+        ),
         **write_rows(store, stage),
     }
 
 
 def run_stage(store: Store, stage: StageSpec, runs: list[str]) -> list[Json]:
-    """Where some row or file makes a query fail, its delivery is found by halving, and fails alone."""
+    """A delivery that makes a query fail is found by halving, and fails alone."""
     try:
         return [transform(store, stage, runs)]
     except Exception as error:
@@ -176,7 +207,11 @@ def run_stage(store: Store, stage: StageSpec, runs: list[str]) -> list[Json]:
         if not found or IN_STORAGE.search(said):
             raise
         if len(runs) == 1:
-            lines = [line.strip() for line in said.splitlines() if not re.match(r"\s+(at |\.\.\. )", line)]
+            lines = [
+                line.strip()
+                for line in said.splitlines()
+                if not re.match(r"\s+(at |\.\.\. )", line)
+            ]
             return [{"failed": runs[0], "error": "\n".join(lines)[:3000]}]
     half = len(runs) // 2
     return run_stage(store, stage, runs[:half]) + run_stage(store, stage, runs[half:])
@@ -187,15 +222,24 @@ def main(spec_path: str) -> None:
     configure(spark)
     spec = json.loads(spark.read.text(no_glob(spec_path), wholetext=True).collect()[0][0])
     if spec["version"] != VERSION:
-        raise ValueError("Another version of Lakedrop wrote this spec. Deploy its job script with it.")
+        raise ValueError(
+            "Another version of Lakedrop wrote this spec. Deploy its job script with it."
+        )
     store, stages = Store(spark, spec["output"]), []
     for stage in spec["stages"]:
         try:
-            stages.append(run_stage(store, stage, list(dict.fromkeys(file["run"] for file in stage["files"]))))
+            stages.append(
+                run_stage(store, stage, list(dict.fromkeys(file["run"] for file in stage["files"])))
+            )
         finally:
-            for view in [stage["view"], *(view for scan in stage["scans"] for view in scan["views"].values())]:
+            for view in [
+                stage["view"],
+                *(view for scan in stage["scans"] for view in scan["views"].values()),
+            ]:
                 spark.catalog.dropTempView(view)
-    one_line = spark.range(1, numPartitions=1).select(sf.lit(json.dumps({"version": VERSION, "stages": stages})))
+    one_line = spark.range(1, numPartitions=1).select(
+        sf.lit(json.dumps({"version": VERSION, "stages": stages}))
+    )
     one_line.write.mode("overwrite").text(f"{spec['output']}/manifest")
 
 

@@ -1,4 +1,4 @@
-"""What the app asks of the job. shared/engines/spark/spec.ts writes it, and says what each part means."""
+"""What the app asks of the job. shared/engines/spark/spec.ts writes it."""
 
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
@@ -59,6 +59,13 @@ class File:
     @property
     def id(self) -> int:
         return self.spec["id"]
+
+    @property
+    def text(self) -> Text:
+        text = self.spec["text"]
+        if text is None:
+            raise ValueError("A Parquet file has no lines.")
+        return text
 
     def count(self, name: str) -> float:
         return self.counts.get(f"n_{name}") or 0

@@ -1,6 +1,6 @@
-"""What SQL cannot do, and the workers do in Python: read a file as one stream, and join a cell's lines.
+"""What the workers do in Python: read a file as one stream, and join a cell's lines.
 
-Both work on Arrow batches in bounded memory. shared/engines/duckdb/framing.ts is their twin.
+Both take bounded memory. shared/engines/duckdb/framing.ts does the same for the embedded engine.
 """
 
 import codecs
@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import pyarrow as pa  # type: ignore[import-untyped]
 from spec import Json
 from split_json import split_json
 
@@ -25,14 +26,14 @@ OPENS, CONTINUES, CLOSES, DROPPED = 1, 2, 4, 8
 LINE = re.compile(r"([^\r\n]*(?:\r(?=\n))?)(\n|\r|\Z)")
 
 Batch = Any
+Row = tuple[Any, ...]
 Line = tuple[int, bytes, bool]
 
 
-def to_batches(rows: Iterable[tuple], names: list[str], types: list[Any]) -> Iterator[Batch]:
+def to_batches(rows: Iterable[Row], names: list[str], types: list[Any]) -> Iterator[Batch]:
     """The third value of each row is its text."""
-    import pyarrow as pa
 
-    def batch_of(held: list[tuple]) -> Batch:
+    def batch_of(held: list[Row]) -> Batch:
         columns = zip(zip(*held, strict=True), types, strict=True)
         return pa.record_batch([pa.array(values, kind) for values, kind in columns], names=names)
 
@@ -104,7 +105,7 @@ def raw_of(text: str) -> bytes:
 
 
 def lines_of(texts: Iterable[str]) -> Iterator[Line]:
-    """Each line with its number, and whether it ends in a bare CR. A CRLF's CR stays on its line."""
+    """Each line, with its number and whether it ends in a bare CR. A CRLF's CR stays on it."""
     held, row = "", 0
     for text in itertools.chain(texts, [None]):
         held += text or ""
@@ -119,11 +120,10 @@ def lines_of(texts: Iterable[str]) -> Iterator[Line]:
             raise ValueError("too_long", row + 1)
 
 
-def read_streams(batches: Iterator[Batch], options: dict[str, Json]) -> Iterator[Batch]:
+def read_streams(batches: Iterable[Batch], options: dict[str, Json]) -> Iterator[Batch]:
     """From the pieces of files, in order, to their lines or JSON records. A fault is a last row."""
-    import pyarrow as pa
 
-    def rows() -> Iterator[tuple]:
+    def rows() -> Iterator[Row]:
         pieces = itertools.chain.from_iterable(
             zip(batch["key"].to_pylist(), batch["piece"].to_pylist(), strict=True)
             for batch in batches
@@ -148,22 +148,21 @@ def read_streams(batches: Iterator[Batch], options: dict[str, Json]) -> Iterator
     return to_batches(rows(), ["key", "seq", "raw", "bare", "fault"], types)
 
 
-def join_cells(batches: Iterator[Batch]) -> Iterator[Batch]:
+def join_cells(batches: Iterable[Batch]) -> Iterator[Batch]:
     """Joins the lines of each quoted cell. One that is not properly closed costs only its own line.
 
     Lines come in order, in groups that each start where a record surely does.
     """
-    import pyarrow as pa
 
     names = ["file", "row", "text", "garbled"]
     types = [pa.int32(), pa.int64(), pa.string(), pa.bool_()]
     held: list[Json] = []
     size = 0
 
-    def apart() -> list[tuple]:
+    def apart() -> list[Row]:
         return [tuple(line[name] for name in names) for line in held if not line["role"] & DROPPED]
 
-    def together() -> tuple:
+    def together() -> Row:
         text = "".join(line["text"] + line["ending"] for line in held[:-1]) + held[-1]["text"]
         return held[0]["file"], held[0]["row"], text, any(line["garbled"] for line in held)
 
@@ -188,6 +187,8 @@ def join_cells(batches: Iterator[Batch]) -> Iterator[Batch]:
                 made.append(together())
                 held = []
         kept = batch.filter(pa.array(untouched, pa.bool_()))
-        yield pa.record_batch([kept[name].cast(kind) for name, kind in zip(names, types, strict=True)], names=names)
+        yield pa.record_batch(
+            [kept[name].cast(kind) for name, kind in zip(names, types, strict=True)], names=names
+        )
         yield from to_batches(made, names, types)
     yield from to_batches(apart(), names, types)

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { assetPath } from './assets';
 
 /** The modules of databricks/, each after those that it imports. */
-const MODULES = ['split_json', 'spec', 'streams', 'sources', 'job'];
+const MODULES = ['split_json', 'spec', 'streams', 'store', 'lines', 'framing', 'job'];
 const OWN_IMPORT = new RegExp(String.raw`^from (?:${MODULES.join('|')}) import (?:\([^)]*\)|.*)\r?\n`, 'gm');
 
 /** The Spark job as one script, since a task runs one file and its workers can import nothing of ours. */

@@ -43,31 +43,26 @@ describe('merge', () => {
 });
 
 describe('a file of many segments', () => {
-  const ROWS = 900_000;
-  const keys = typed({ n: 'int', day: 'date' });
-  const fileOf = (dayAt: (n: number) => string) =>
-    `n,day\n${Array.from({ length: ROWS }, (_, n) => `${n},${dayAt(n)}\n`).join('')}`;
-  const result = async (dayAt: (n: number) => string) => transform(await workFor(fileOf(dayAt), keys));
+  const ROWS = 24_000;
+  const note = 'x'.repeat(3000);
+  const workOf = (dayAt: (n: number) => string) => {
+    const rows = Array.from({ length: ROWS }, (_, n) => `${n},${note},${dayAt(n)}\n`);
+    return workFor(`n,note,day\n${rows.join('')}`, typed({ n: 'int', day: 'date' }));
+  };
 
   test('has its few odd rows found, wherever they are', async () => {
-    const odd: Record<number, string> = { 700_000: '03/14/2024', 800_000: '"14 March\n2024"\n\nn,day', 899_999: 'x' };
-    const work = await workFor(
-      fileOf((n) => odd[n] ?? '14/03/2024'),
-      keys,
-    );
+    const odd: Record<number, string> = { 14_000: '03/14/2024', 19_000: '"14 March\n2024"\n\nn,note,day', 23_999: 'x' };
+    const work = await workOf((n) => odd[n] ?? '14/03/2024');
     const { runId, ...transformed } = await transform(work);
-    expect(transformed).toMatchObject({
-      read: ROWS,
-      rows: { count: ROWS - 2 },
-      warnings: [expect.stringContaining('row 800005')],
-    });
-    expect((await rejectsOf(work.lake, runId)).map(({ row }) => row)).toEqual([700_002, 900_004]);
+    expect(transformed).toMatchObject({ read: ROWS, rows: { count: ROWS - 2 }, warnings: [expect.stringContaining('row 19005')] });
+    expect((await rejectsOf(work.lake, runId)).map(({ row }) => row)).toEqual([14_002, 24_004]);
   });
 
   test('has all its votes counted, where the outcome hangs on them', async () => {
-    // The first segments alone would not outvote the last rows by nine to one.
-    const clear = await result((n) => (n === 0 ? '03/04/2024' : n < ROWS - 80_000 ? '14/03/2024' : '03/14/2024'));
-    expect([clear.failure, clear.rejected]).toEqual([undefined, 80_000]);
+    // Without those of the plain segments, the last rows would not be outvoted by nine to one.
+    const work = await workOf((n) => (n === 0 ? '03/04/2024' : n < ROWS - 2300 ? '14/03/2024' : '03/14/2024'));
+    const { failure, rejected } = await transform(work);
+    expect([failure, rejected]).toEqual([undefined, 2300]);
   });
 });
 

@@ -1,6 +1,10 @@
+import { execFile } from 'node:child_process';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
+import { sparkPython } from '../../../local/spark/environment';
 import { type Work, digestLike, planBatch, readJobResult, writeJobSpec } from '../../../shared/engines';
 import { listAll } from '../../../shared/lake/documents';
 import {
@@ -18,6 +22,7 @@ import {
   workFor,
 } from '../../support/files';
 import { generatedFile, generatedPipeline } from '../../support/generated-files';
+import { scratchDir } from '../../support/scratch';
 import { describeWithSpark, jobFile, runSparkJob, sharedSpark } from '../../support/spark';
 
 const PEOPLE = typed({ id: 'int', name: 'string' });
@@ -211,6 +216,18 @@ describeWithSpark('Spark beside DuckDB', () => {
     expect(first!.contentHash).not.toBe(second!.contentHash);
     expect(await digestLike(work, first!.runId, second!.contentHash!)).toBe(first!.contentHash);
   });
+
+  test('the job runs through Spark Connect, as on serverless compute', async () => {
+    const run: RunJob = async (spec) => {
+      const args = [join(__dirname, 'spark-connect.py'), await jobFile(), pathOf(spec)];
+      const env = { ...process.env, JDK_JAVA_OPTIONS: '-XX:TieredStopAtLevel=1' };
+      await promisify(execFile)(await sparkPython(), args, { cwd: scratchDir(), env });
+    };
+    const content = `id,day\n1,1500-03-01\n2,"\n03/14/2024"\n1,1500-03-02\nx,\n`;
+    const files = { 'a.csv': content, 'b.csv': iconv.encode(content, 'utf16-le', { addBOM: true }), 'c.parquet': await parquetOf("SELECT 1 id, DATE '1500-03-01' AS day") };
+    const results = await allOnBoth(files, { ...typed({ id: 'int', day: 'date' }), mode: 'merge', key: 'id' }, { run });
+    expect(results.map(({ rows }) => rows.join(' '))).toEqual([...Array(2).fill('1,1500-03-02 2,2024-03-14'), '1,1500-03-01']);
+  }, 240_000);
 
   test('the spec and the result can be repeated, and leftover parts do not count', async () => {
     const work = await workFor('n\n1\nx\n', { columns: [{ name: 'n', type: 'int' }] });
