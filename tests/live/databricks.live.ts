@@ -1,12 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Databricks } from '../../shared/databricks';
-import { inspect } from '../../shared/inspect';
+import { planBatch, readJobResult, writeJobSpec } from '../../shared/engines';
 import { AzureLake } from '../../shared/lake/azure-lake';
 import type { Lake } from '../../shared/lake/lake';
 import { readDatabricksSettings } from '../../shared/settings/databricks';
 import { readLakeSettings } from '../../shared/settings/storage';
-import { readJobResult, writeJobSpec } from '../../shared/transform/spark';
 import { pipelineOf } from '../support/pipelines';
 import { describeLive, liveCredential, liveSettings } from './live';
 
@@ -41,14 +40,14 @@ describeLive('Databricks', missing, () => {
     const pipeline = pipelineOf({ columns, maxRejected: 1, ...keys });
     const file = (await lake.landing.stat(path))!;
     const work = {
-      runId,
+      id: runId,
       lake,
-      file,
+      deliveries: [{ runId, delivery: file }],
       pipeline,
       format: { timestamps: 'text' as const },
       signal: new AbortController().signal,
     };
-    const plan = await inspect(work, 'spark');
+    const plan = await planBatch(work, 'spark');
     const job = { token: runId, name: 'lakedrop test:live', task: { spec: await writeJobSpec(work, plan, 1) } };
     return { job, id: await databricks.submit(job), result: () => readJobResult(work, plan, 1) };
   }
@@ -65,7 +64,7 @@ describeLive('Databricks', missing, () => {
     const { job, id, result } = await submit();
     expect(await databricks.submit(job)).toBe(id);
     expect(await ended(id)).toEqual({ state: 'succeeded', url: expect.stringMatching(/^http/) });
-    expect(await result()).toMatchObject({ read: 3, rejected: 1, rows: { count: 2 } });
+    expect(await result()).toMatchObject([{ read: 3, rejected: 1, rows: { count: 2 } }]);
   });
 
   test("a failure shows Spark's own error, and is not worth a new attempt", async () => {

@@ -89,7 +89,9 @@ export async function rejectsOf(lake: Lake, runId: string, range = {}) {
 
 /** All that came of a delivery: counts, rejects, and the staged rows as sorted text. */
 export async function resultOf({ lake }: Work, transformed: Transformed) {
-  const { runId, rows: staged, read, rejected, filtered, contentHash: _, ...rest } = transformed;
+  const { runId, rows: staged, read, rejected, filtered, ...rest } = transformed;
+  // The engines may take digests of different kinds.
+  delete rest.contentHash;
   const files = staged.count > 0 ? (staged.files ?? []) : [];
   const parts = readParquetSql(files.map((path) => pathOf(lake.staging.locate(path))));
   const from = `(SELECT * EXCLUDE (run_id) FROM ${parts} WHERE run_id = '${runId}' ORDER BY ALL)`;

@@ -10,7 +10,8 @@ import type { FileOutcome } from '../results';
 import type { Scan, Stage, StageFile } from '../stages';
 import { sameSwitches, settle } from '../switches';
 import { addToTally } from '../tally';
-import type { Segment, SegmentResult, SegmentRunner } from './segments';
+import type { Segment } from './records';
+import type { SegmentResult, SegmentRunner } from './segments';
 import { TextReader } from './text';
 
 /** Large enough to spread the cost of planning, and small enough for one on each core to fit in memory. */

@@ -1,22 +1,14 @@
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { quoteName, quoteText, readParquetSql } from '../../duckdb/quote';
-import {
-  type Block,
-  RECORD,
-  type Sql,
-  type Tally,
-  UNDECIDED_RECORDS,
-  parquetColumn,
-  switchColumn,
-} from '../../formats/format';
+import { quoteText, readParquetSql } from '../../duckdb/quote';
+import { type Sql, type Tally, UNDECIDED_RECORDS } from '../../formats/format';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { DUCKDB } from '../../values';
 import { compileScan, switchesOf } from '../compile';
 import { undecidedCounter } from '../compile-columns';
 import type { StageSql } from '../compile-rows';
-import { type Scan, type Stage, type StageFile, pathValue } from '../stages';
-import { pathColumn } from '../verdict';
+import type { Scan, Stage } from '../stages';
+import { type Segment, appendBlocks, narrow, parquetRecords, textRecords } from './records';
 
 /** Among the positions of columns that need the full SQL, this stands for the format's own. */
 const WHOLE_RECORD = -1;
@@ -30,17 +22,6 @@ const DICTIONARY_SIZE = 2000;
 /** Each text column sets this much aside at once. */
 const DICTIONARY_BYTES = 64 << 10;
 
-/** Some records of one scan, which one query checks: blocks of text, or whole Parquet files on this machine. */
-export interface Segment {
-  number: number;
-  scan: Scan;
-  files: { file: StageFile; switches: string[]; path?: string }[];
-  blocks: (Block & { file: number })[];
-  bytes: number;
-  /** About how many records the blocks hold. */
-  rows: number;
-}
-
 /** What a segment left in the pass's folder. */
 export interface SegmentResult {
   tallies: Record<string, unknown>[];
@@ -52,18 +33,6 @@ export interface SegmentResult {
 export function parquetOptions(rowBytes: number, packed = true): string {
   const rows = Math.round(Math.max(MIN_GROUP_ROWS, Math.min(MAX_GROUP_ROWS, ROW_GROUP_BYTES / rowBytes)));
   return `FORMAT parquet, COMPRESSION ${packed ? 'snappy' : 'uncompressed'}, ROW_GROUP_SIZE ${rows}, DICTIONARY_SIZE_LIMIT ${DICTIONARY_SIZE}, STRING_DICTIONARY_PAGE_SIZE_LIMIT ${DICTIONARY_BYTES}, WRITE_BLOOM_FILTER false, PRESERVE_ORDER false`;
-}
-
-/** The segment's scan, without the SQL for what none of its records holds. A search costs far less than that SQL. */
-function narrow({ scan, blocks }: Segment): Scan {
-  if (blocks.length === 0) return scan;
-  const mayHold = (text: string): boolean =>
-    blocks.some(({ bytes, single }) => (single || text !== '\n') && bytes.includes(text));
-  return {
-    ...scan,
-    records: scan.format.records?.({ ...scan.request, mayHold }) ?? scan.records,
-    isCsv: scan.isCsv && mayHold('="'),
-  };
 }
 
 /** Runs the compiled SQL on the segments of one pass over a stage. */
@@ -87,7 +56,7 @@ export class SegmentRunner {
     const isText = segment.blocks.length > 0;
     if (isText) await appendBlocks(connection, segment);
     const narrowed = { ...segment, scan: narrow(segment) };
-    const records = isText ? this.textRecords(segment) : this.parquetRecords(segment);
+    const records = isText ? textRecords(this.stage, segment) : parquetRecords(this.stage, segment);
     const misses = this.misses.get(segment.scan) ?? new Map<number, number>();
     this.misses.set(segment.scan, misses);
     const result =
@@ -233,56 +202,4 @@ export class SegmentRunner {
       }
     }
   }
-
-  /** What differs from file to file, as a relation. */
-  private filesOf({ scan, files }: Segment): string {
-    const switches = switchesOf(this.stage, scan).map(({ name }) => name);
-    const fromPath = [...this.stage.columns.entries()].filter(([at]) => scan.fromPath[at]);
-    const rows = files.map(({ file, switches: on, path }) => {
-      const texts = fromPath.map(([, column]) => pathValue(column, file.planned));
-      const values = [file.id, quoteText(path ?? ''), ...switches.map((name) => on.includes(name))];
-      return `(${[...values, ...texts.map((text) => (text === null ? 'NULL::VARCHAR' : quoteText(text)))].join(', ')})`;
-    });
-    const names = [RECORD.file, '__ld_local', ...switches.map(switchColumn), ...fromPath.map(([at]) => pathColumn(at))];
-    return `(VALUES ${rows.join(', ')}) f(${names.join(', ')})`;
-  }
-
-  private textRecords(segment: Segment): string {
-    const text = 'decode(bytes)';
-    const crlf = segment.blocks.some(({ bytes, single }) => !single && bytes.includes(13));
-    const split = `string_split(${crlf ? `replace(${text}, chr(13) || chr(10), chr(10))` : text}, chr(10))`;
-    const blocks =
-      `SELECT f.*, first_row, garbled AS ${RECORD.garbled}, is_last AS ${RECORD.last}, ` +
-      `CASE WHEN single THEN [${text}] ELSE ${split} END AS lines FROM blocks JOIN ${this.filesOf(segment)} ON file = ${RECORD.file}`;
-    return `(SELECT * EXCLUDE (first_row, lines), first_row + generate_subscripts(lines, 1) - 1 AS ${RECORD.row}, unnest(lines) AS ${RECORD.text} FROM (${blocks})) t`;
-  }
-
-  private parquetRecords(segment: Segment): string {
-    const fields = (segment.scan.records.parquet?.fields ?? []).map(
-      ({ name }, at) => `, p.${quoteName(name)} AS ${parquetColumn(at)}`,
-    );
-    const from = readParquetSql(
-      segment.files.map(({ path }) => path ?? ''),
-      "filename = '__ld_from'",
-    );
-    return (
-      `(SELECT f.*, p.file_row_number + 1 AS ${RECORD.row}, false AS ${RECORD.garbled}${fields.join('')} ` +
-      `FROM ${from} p JOIN ${this.filesOf(segment)} ON __ld_from = __ld_local) t`
-    );
-  }
-}
-
-async function appendBlocks(connection: DuckDBConnection, { blocks }: Segment): Promise<void> {
-  await connection.run(
-    'CREATE OR REPLACE TEMP TABLE blocks (file INT, first_row BIGINT, bytes BLOB, single BOOL, is_last BOOL, garbled BOOL)',
-  );
-  const appender = await connection.createAppender('blocks');
-  for (const { file, row, bytes, single, last, garbled } of blocks) {
-    appender.appendInteger(file);
-    appender.appendBigInt(BigInt(row));
-    appender.appendBlob(bytes);
-    for (const flag of [single, last, garbled]) appender.appendBoolean(flag ?? false);
-    appender.endRow();
-  }
-  appender.closeSync();
 }
