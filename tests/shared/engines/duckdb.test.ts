@@ -54,7 +54,11 @@ describe('a file of many segments', () => {
     const odd: Record<number, string> = { 14_000: '03/14/2024', 19_000: '"14 March\n2024"\n\nn,note,day', 23_999: 'x' };
     const work = await workOf((n) => odd[n] ?? '14/03/2024');
     const { runId, ...transformed } = await transform(work);
-    expect(transformed).toMatchObject({ read: ROWS, rows: { count: ROWS - 2 }, warnings: [expect.stringContaining('row 19005')] });
+    expect(transformed).toMatchObject({
+      read: ROWS,
+      rows: { count: ROWS - 2 },
+      warnings: [expect.stringContaining('row 19005')],
+    });
     expect((await rejectsOf(work.lake, runId)).map(({ row }) => row)).toEqual([14_002, 24_004]);
   });
 

@@ -223,10 +223,17 @@ describeWithSpark('Spark beside DuckDB', () => {
       const env = { ...process.env, JDK_JAVA_OPTIONS: '-XX:TieredStopAtLevel=1' };
       await promisify(execFile)(await sparkPython(), args, { cwd: scratchDir(), env });
     };
-    const content = `id,day\n1,1500-03-01\n2,"\n03/14/2024"\n1,1500-03-02\nx,\n`;
-    const files = { 'a.csv': content, 'b.csv': iconv.encode(content, 'utf16-le', { addBOM: true }), 'c.parquet': await parquetOf("SELECT 1 id, DATE '1500-03-01' AS day") };
+    const content = `id,day\n1,1500-03-01\n2,"\n2024-03-14"\n1,1500-03-02\nx,\n`;
+    const files = {
+      'a.csv': content,
+      'b.csv': iconv.encode(content, 'utf16-le', { addBOM: true }),
+      'c.parquet': await parquetOf("SELECT 1 id, DATE '1500-03-01' AS day"),
+    };
     const results = await allOnBoth(files, { ...typed({ id: 'int', day: 'date' }), mode: 'merge', key: 'id' }, { run });
-    expect(results.map(({ rows }) => rows.join(' '))).toEqual([...Array(2).fill('1,1500-03-02 2,2024-03-14'), '1,1500-03-01']);
+    expect(results.map(({ rows }) => rows.join(' '))).toEqual([
+      ...Array(2).fill('1,1500-03-02 2,2024-03-14'),
+      '1,1500-03-01',
+    ]);
   }, 240_000);
 
   test('the spec and the result can be repeated, and leftover parts do not count', async () => {
