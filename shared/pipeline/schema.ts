@@ -51,7 +51,9 @@ const dataset = z.strictObject({
 });
 
 const batch = z.strictObject({
-  maxFiles: atLeast(1).optional().describe('The most deliveries in one batch.'),
+  maxFiles: atLeast(1)
+    .optional()
+    .describe('The most files in one batch, parts of datasets included. At most 1,000 go together.'),
   maxBytes: bytes.optional().describe('The most bytes in one batch. A larger delivery goes alone.'),
   wait: milliseconds.optional().describe('How long a delivery waits for others to join it, such as 5m.'),
 });
