@@ -14,14 +14,25 @@ const ROW_END = '\x1e';
 const DUMP_ESCAPES = { n: '\n', t: '\t', r: '\r', b: '\b', f: '\f', v: '\v', 0: '\0', Z: '\x1a' };
 
 /** Arrays, which the two engines spell differently. Positions count from 1. */
-export function arraysOf(sql: SqlDialect) {
+export interface Arrays {
+  size: (array: Sql) => Sql;
+  of: (items: Sql[]) => Sql;
+  /** Null past the end. */
+  at: (array: Sql, position: number) => Sql;
+  from: (array: Sql, position: number) => Sql;
+  split: (text: Sql, separator: string) => Sql;
+  join: (array: Sql) => Sql;
+  map: (array: Sql, body: (item: Sql) => Sql) => Sql;
+  some: (array: Sql, test: (item: Sql) => Sql) => Sql;
+}
+
+export function arraysOf(sql: SqlDialect): Arrays {
   const duck = sql.engine === 'duckdb';
   const lambda = (body: (item: Sql) => Sql): string => (duck ? `lambda __c: ${body('__c')}` : `__c -> ${body('__c')}`);
   const size = (array: Sql): Sql => `${duck ? 'len' : 'size'}(${array})`;
   return {
     size,
     of: (items: Sql[]): Sql => (duck ? `[${items.join(', ')}]` : `array(${items.join(', ')})`),
-    /** Null past the end. */
     at: (array: Sql, position: number): Sql => (duck ? `${array}[${position}]` : `get(${array}, ${position - 1})`),
     from: (array: Sql, position: number): Sql =>
       duck ? `${array}[${position}:]` : `slice(${array}, ${position}, ${size(array)})`,

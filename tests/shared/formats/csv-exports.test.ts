@@ -148,7 +148,9 @@ test.each([
 
 describeWithSpark('on Spark', () => {
   const batches = new Map<string, Record<string, Content>>([[JSON.stringify(SPELLINGS), { 'a.csv': OVERTURNED }]]);
-  for (const [at, one] of EXPORTS.entries()) {
+  // Each pipeline costs a job, so of those with settings only the ones with SQL of their own for splitting are run.
+  const splitsItsOwnWay = ({ name }: Export) => /text dump|fixed widths/.test(name);
+  for (const [at, one] of EXPORTS.filter((one) => !one.keys || splitsItsOwnWay(one)).entries()) {
     const keys = JSON.stringify(one.keys ?? TEXT);
     batches.set(keys, { ...batches.get(keys), [`${at}.csv`]: fileOf(one, LARGE) });
   }

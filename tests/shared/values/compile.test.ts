@@ -40,6 +40,9 @@ test('the cheap reading changes no result, and takes most values', async () => {
   for (const [trial, quick] of (await onDuckDb(withInput(GENERATED, { quickOnly: true }))).entries()) {
     const filled = quick.map((result, at) => (result.problem === UNDECIDED ? results[trial]![at] : result));
     expect(filled).toEqual(results[trial]);
+    // The engines skip the counting of votes against their guess while the cheap reading takes every value.
+    const sides = quick.flatMap(({ vote }) => (vote === Vote.first || vote === Vote.second ? vote : []));
+    expect(new Set(sides).size).toBeLessThan(2);
     const clean = quick.slice(0, GENERATED[trial]!.expected.length);
     expect(clean.filter(({ problem }) => problem === null).length).toBeGreaterThan(clean.length * 0.7);
   }
