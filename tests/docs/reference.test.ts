@@ -1,12 +1,21 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { radioSample } from '../../cli/radio-sample';
 import { parsePipeline } from '../../shared/pipeline/parse';
 import { readSettings } from '../../shared/settings';
 import { SettingsReader } from '../../shared/settings/reader';
 import { readTriggerSettings } from '../../shared/settings/trigger';
+import { cliProject } from '../support/cli';
 import { ROOT, captures, sources, textOf } from '../support/repository';
+import { describeWith } from '../support/tools';
+import { expectToPrintAsShown } from '../support/transcript';
 
 const code = Object.values(sources(['cli', 'functions', 'local', 'orchestrators', 'shared'])).join('\n');
+const pages: Record<string, string> = {
+  'README.md': textOf('README.md'),
+  'CONTRIBUTING.md': textOf('CONTRIBUTING.md'),
+  ...sources(['docs', 'examples'], '.md'),
+};
 const rowsOf = (page: string) => captures(page, /^\| `(\w+)` +\|/gm);
 
 describe('docs/settings.md', () => {
@@ -54,13 +63,68 @@ test('docs/deploy.md lists the choices that the templates take', () => {
   expect(rowsOf(tables.join(''))).toEqual(choices.sort());
 });
 
-test('the pipelines of docs/migrating.md are valid', () => {
-  const examples = captures(textOf('docs/migrating.md'), /```yaml\n([^]*?)```/g);
-  expect(examples.map((text) => parsePipeline('example', text).mode)).toEqual(['overwrite', 'overwrite']);
+test.each([
+  ['docs/migrating.md', 'overwrite'],
+  ['docs/databricks.md', 'overwrite'],
+  ['docs/pipelines.md', 'merge'],
+])('the first pipeline of %s is valid', (path, mode) => {
+  const [, example] = /```yaml\n([^]*?)```/.exec(pages[path]) ?? [];
+  expect(parsePipeline('example', example).mode).toBe(mode);
 });
 
-test('the source files that CONTRIBUTING.md names exist', () => {
-  const paths = captures(textOf('CONTRIBUTING.md'), /`((?:cli|shared|tests)\/[\w./-]*)`/g);
+test('the source files that the pages name exist', () => {
+  const paths = captures(Object.values(pages).join('\n'), /`((?:cli|local|orchestrators|shared|tests)\/[\w./-]*)`/g);
   expect(paths.length).toBeGreaterThan(5);
   expect(paths.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+});
+
+test('docs/architecture.md maps every folder of shared/', () => {
+  const folders = readdirSync(join(ROOT, 'shared'), { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  expect(captures(pages['docs/architecture.md'], /^\| `shared\/(\w+)\/` \|/gm)).toEqual(
+    folders.map(({ name }) => name).sort(),
+  );
+});
+
+describe('links', () => {
+  const withoutBlocks = (page: string) => page.replace(/^```[^]*?^```/gm, '');
+  const linksOf = (page: string) => captures(withoutBlocks(page).replace(/`[^`\n]*`/g, ''), /\]\(([^)\s]+)\)/g);
+  /** As GitHub makes them from headings. */
+  const anchorsOf = (page: string) =>
+    captures(withoutBlocks(page), /^#+ (.*)/gm).map((heading) =>
+      heading
+        .replace(/\]\(.*?\)/g, '')
+        .toLowerCase()
+        .replace(/[^\p{L}\p{N} _-]/gu, '')
+        .replaceAll(' ', '-'),
+    );
+
+  test.each(Object.keys(pages))('of %s lead to files and headings that exist', (path) => {
+    const links = linksOf(pages[path]).filter((link) => !/^\w+:/.test(link));
+    const broken = links.filter((link) => {
+      const [file, anchor] = link.split('#');
+      const target = file ? posix.join(posix.dirname(path), file) : path;
+      return !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(textOf(target)).includes(anchor));
+    });
+    expect(links.length).toBeGreaterThan(0);
+    expect(broken).toEqual([]);
+  });
+
+  test('of the README reach every page', () => {
+    const linked = linksOf(pages['README.md']);
+    expect(Object.keys(pages).filter((path) => !linked.includes(path))).toEqual(['README.md']);
+  });
+});
+
+describeWith(process.platform === 'win32' ? 'The commands need a POSIX shell' : undefined, 'the README', () => {
+  test('shows the shipped pipeline, and what its commands print after npm start', async () => {
+    const radio = textOf('pipelines/radio.yaml');
+    expect(pages['README.md']).toContain(radio.replace(/^#.*\n/gm, ''));
+
+    const { dir, call } = cliProject({});
+    for (const folder of ['pipelines', '.lakedrop']) mkdirSync(join(dir, folder), { recursive: true });
+    writeFileSync(join(dir, 'pipelines/radio.yaml'), radio);
+    writeFileSync(join(dir, '.lakedrop/radio-sample.json'), radioSample());
+    await call('run', '.lakedrop/radio-sample.json', '--as', 'radio/sample.json');
+    await expectToPrintAsShown(pages['README.md'], dir);
+  });
 });
