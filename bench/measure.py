@@ -24,7 +24,9 @@ def main() -> int:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     cpu = usage.ru_utime + usage.ru_stime
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps({"seconds": seconds, "cpuSeconds": cpu, "peakBytes": peak, "stopped": stopped}))
+    print(
+        json.dumps({"seconds": seconds, "cpuSeconds": cpu, "peakBytes": peak, "stopped": stopped})
+    )
     return 0 if stopped else status
 
 

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 JSON_CUT_SHORT, JSON_INVALID, JSON_TOO_DEEP = -1, -2, -3
 JSON_MAX_DEPTH = 128
 JSON_MAX_RECORD = 16 << 20
-# A document up to this size is checked before its records are taken, so that a broken one is one reject.
+# Up to this size a document is checked before its records are taken: a broken one is one reject.
 JSON_SMALL_DOCUMENT = 1 << 20
 JSON_STRETCH = 1 << 17
 # Put before a document that has nothing at the path in read.records.
@@ -21,9 +21,12 @@ JSON_PATHLESS = "\x1f"
 JSON_SPACE = re.compile(r"[ \t\r\n]*")
 JSON_GAP = re.compile("[ \t\r\n,\ufeff\x1e\x1a]*")
 JSON_FOLLOWER = re.compile("[ \t,\ufeff\x1e\x1a]*")
-JSON_STRING_BODY = re.compile(r'"[^"\\\x00-\x1f]*(?:\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})[^"\\\x00-\x1f]*)*')
+JSON_STRING_BODY = re.compile(
+    r'"[^"\\\x00-\x1f]*(?:\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})[^"\\\x00-\x1f]*)*'
+)
 JSON_WORD = re.compile(
-    r"-?(?:[1-9][0-9]*|0)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?|true|false|null|-?(?:[Nn]a[Nn]|[Ii]nf(?:inity)?)"
+    r"-?(?:[1-9][0-9]*|0)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?"
+    r"|true|false|null|-?(?:[Nn]a[Nn]|[Ii]nf(?:inity)?)"
 )
 JSON_UNFINISHED = re.compile(r"\\?[-+.\w]*\Z")
 JSON_LINE = re.compile(r"([ \t]*)([^\r\n]*)(?:\r\n?|\n|\Z)")
@@ -53,7 +56,7 @@ def json_skip_key(text: str, at: int) -> int:
 
 
 def json_skip_value(text: str, at: int, depth: int = 0) -> int:
-    """Returns where the value ends, or why it does not. A comma before a closing bracket is let through."""
+    """Returns where the value ends, or why it does not. A last comma is let through."""
     first = text[at : at + 1]
     if first == '"':
         return json_skip_string(text, at)
@@ -77,7 +80,7 @@ def json_skip_value(text: str, at: int, depth: int = 0) -> int:
 
 
 def json_skip_record(decoder: json.JSONDecoder, text: str, at: int) -> int:
-    """As json_skip_value, but the usual record is left to the standard parser, which is written in C."""
+    """As json_skip_value, but leaves the usual record to the faster standard parser."""
     if text.startswith("{", at):
         try:
             end = decoder.raw_decode(text, at)[1]
@@ -111,7 +114,7 @@ class JsonSplitter:
         self.line = 1
         self.indent = 0
         self.count = 0
-        # For each open array or object: its closing bracket, and what is left of the path to the records.
+        # For each open array or object: its closing bracket, and the rest of the records' path.
         self.frames: list[tuple[str, str | None]] = []
         self.arrays: bool | None = None
         self.pathless: str | None = None
@@ -147,8 +150,9 @@ class JsonSplitter:
         if len(record) > JSON_MAX_RECORD:
             raise ValueError(
                 "limit_exceeded",
-                f"Row {self.row()} is over the line length limit of 16 MB. If it is a document that holds "
-                "the records, set read.records. Else keep large content out of the rows.",
+                f"Row {self.row()} is over the line length limit of 16 MB. If it is a document "
+                "that holds the records, set read.records. Else keep large content out of "
+                "the rows.",
             )
 
     def add(self, record: str) -> None:
@@ -233,23 +237,29 @@ class JsonSplitter:
         raise self.bad_json(f"{problem} in record {self.row()}, on line {self.line}: {sample}")
 
     def end_of_broken(self, text: str, start: int, outcome: int, last: bool) -> int | None:
-        """A broken record is its first line, and the lines after it that are indented further or close it."""
+        """A broken record is its first line, and the next that are indented further or close it."""
         end = after = start
         first_member = json_pass(JSON_SPACE, text, start + 1)
         for line in JSON_LINE.finditer(text, start):
             (indent, rest), after = line.groups(), line.end()
-            is_member = rest[:1] == '"' and (first_member >= line.start() or re.match(r'"[^"]*"\s*:', rest))
-            if rest and line.start() > start and not (len(indent) > self.indent or rest[0] in "}]" or is_member):
+            is_member = rest[:1] == '"' and (
+                first_member >= line.start() or re.match(r'"[^"]*"\s*:', rest)
+            )
+            if (
+                rest
+                and line.start() > start
+                and not (len(indent) > self.indent or rest[0] in "}]" or is_member)
+            ):
                 break
             end = line.end(2) if rest else end
-        # Cut lines in a row also nest, each in the one before; only depth within the record is over the limit.
+        # Cut lines in a row nest too, but only depth within the record is over the limit.
         if outcome == JSON_TOO_DEEP and json_skip_value(text[start:end], 0) == JSON_TOO_DEEP:
             raise self.too_deep()
         return end if last or after < len(text) else None
 
 
 def split_json(chunks: Iterable[str], options: dict[str, str]) -> Iterator[tuple[int, str]]:
-    """Each record's row number and text. A fault of the whole file is a ValueError(code, message)."""
+    """Each record's row and text. A fault of the whole file is a ValueError(code, message)."""
     splitter = JsonSplitter(options.get("records") or "")
     waiting: list[str] = []
     length = 0
