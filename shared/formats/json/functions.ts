@@ -76,7 +76,8 @@ export const sparkObject = (json: Sql): Sql => `from_json(${json}, 'MAP<STRING, 
  * has of a broken one, so the text is wrapped in an object that must end in the right place.
  */
 export function sparkChecked(json: Sql, type: string): Sql {
-  const options = "map('allowSingleQuotes', 'false', 'columnNameOfCorruptRecord', 'broken')";
+  const options =
+    "map('allowSingleQuotes', 'false', 'allowNonNumericNumbers', 'false', 'columnNameOfCorruptRecord', 'broken')";
   return SPARK.let(
     `from_json('{"a":[' || ${json} || '],"z":1}', 'a ARRAY<${type}>, z INT, broken STRING', ${options})`,
     (parsed) => cases([[`${parsed}.broken IS NULL AND ${parsed}.z = 1 AND size(${parsed}.a) = 1`, `${parsed}.a`]]),

@@ -232,10 +232,7 @@ export function compileShape(sql: JsonDialect, text: Sql, root: Shape, wanted: W
             cases([[isSame, 'true']], `try_cast(${literal} AS DOUBLE) = try_cast(${value} AS DOUBLE)`),
           ],
           [isNested, `NOT ${mayDiffer} OR ${isInText}`],
-          [
-            `${value} IN ('NaN', 'nan') OR ${sql.endsWith(value, 'Infinity')} OR ${sql.endsWith(value, 'inf')}`,
-            'false',
-          ],
+          [`${value} IN ('NaN', 'nan') OR contains(${value}, 'Infinity') OR ${sql.endsWith(value, 'inf')}`, 'false'],
         ],
         'true',
       ),
