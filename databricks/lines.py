@@ -23,7 +23,8 @@ from streams import (
 ENOUGH_UTF8_LINES = 100
 UTF8_LINE_WEIGHT = 10
 OTHER_TEXT_BYTES = 8 << 10
-ASCII, UTF8, NOT_UTF8 = 0, 1, 2
+# A line that is mostly UTF-8 votes for it, and is rejected all the same.
+ASCII, UTF8, MOSTLY_UTF8, NOT_UTF8 = 0, 1, 2, 3
 # Spark has no Windows-1252, which is Latin-1 but for these bytes. Five of them mean nothing.
 C1_BYTES = bytes(range(0x80, 0xA0))
 
@@ -84,7 +85,10 @@ class Lines:
             )
         # A regular expression replaces the bytes that are not UTF-8.
         changes = sf.regexp_replace(raw, r"\A", "").cast("binary") != raw.cast("binary")
-        kind = sf.when(~raw.rlike(r"[^\x00-\x7f]"), ASCII).when(changes, NOT_UTF8).otherwise(UTF8)
+        good = sf.length(sf.regexp_replace(raw, r"[\x00-\x7f\ufffd]", ""))
+        bad = sf.length(sf.regexp_replace(raw, r"[^\ufffd]", ""))
+        kind = sf.when(~raw.rlike(r"[^\x00-\x7f]"), ASCII).when(~changes, UTF8)
+        kind = kind.when(good >= 2 * bad, MOSTLY_UTF8).otherwise(NOT_UTF8)
         lines = parts[0] if len(parts) == 1 else parts[0].unionByName(parts[1])
         return self.store.keep(
             lines.withColumns({"kind": kind, "size": sf.octet_length(raw)}), "_lines"
@@ -96,7 +100,7 @@ class Lines:
         surveyed = lines.groupBy("key", "block").agg(
             sf.count("*").alias("lines"),
             sf.min("seq").alias("first"),
-            sf.count(sf.when(sf.col("kind") == UTF8, 1)).alias("valid"),
+            sf.count(sf.when(sf.col("kind").isin(UTF8, MOSTLY_UTF8), 1)).alias("valid"),
             sf.count(sf.when(sf.col("kind") == NOT_UTF8, 1)).alias("broken"),
             sf.min(sf.when(sf.col("size") > MAX_RECORD_LENGTH, sf.col("seq"))).alias("too_long"),
             sf.max("bare").alias("bare"),
@@ -179,7 +183,7 @@ class Lines:
             latin, C1_BYTES.decode("latin-1"), C1_BYTES.decode("cp1252", "replace")
         )
         text = sf.when(kind == ASCII, raw).when(sf.col("fallback"), windows)
-        text = text.when(kind == NOT_UTF8, sf.regexp_replace(raw, r"\A", "")).otherwise(raw)
+        text = text.when(kind > UTF8, sf.regexp_replace(raw, r"\A", "")).otherwise(raw)
         crlf = whole.endswith("\r")
         return lines.withColumn("whole", text).select(
             "file",
@@ -190,6 +194,6 @@ class Lines:
             .alias("text"),
             sf.when(crlf, "\r\n").when(sf.col("bare"), "\r").otherwise("\n").alias("ending"),
             sf.when(sf.col("fallback"), (kind != ASCII) & whole.contains("\ufffd"))
-            .otherwise(kind == NOT_UTF8)
+            .otherwise(kind > UTF8)
             .alias("garbled"),
         )

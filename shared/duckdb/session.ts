@@ -12,7 +12,8 @@ export const THREADS = Math.min(availableParallelism(), 4);
 
 export interface Session {
   connection: DuckDBConnection;
-  close(): void;
+  /** `keep`: a later session may get the connection, with its temporary tables and prepared statements. */
+  close(options?: { keep: boolean }): void;
 }
 
 export interface SessionOptions {
@@ -31,6 +32,7 @@ function createWorkspace(): Promise<DuckDBInstance> {
 }
 
 const shared = new Lazy(createWorkspace);
+const kept: DuckDBConnection[] = [];
 
 /** For user SQL: an in-memory database that can touch these files and this folder, and nothing else. Close it. */
 export async function confinedInstance(files: string[], folder: string): Promise<DuckDBInstance> {
@@ -54,11 +56,13 @@ export async function confinedInstance(files: string[], folder: string): Promise
 /** A connection whose queries the signal interrupts. */
 export async function openSession(signal: AbortSignal, { zoned, instance }: SessionOptions = {}): Promise<Session> {
   signal.throwIfAborted();
-  const connection = await (instance ?? (await shared.get())).connect();
+  const isPlain = !zoned && !instance;
+  const connection = (isPlain ? kept.pop() : undefined) ?? (await (instance ?? (await shared.get())).connect());
   const release = interruptOn(signal, connection);
-  const close = (): void => {
+  const close: Session['close'] = (options) => {
     release();
-    connection.closeSync();
+    if (options?.keep && isPlain && !signal.aborted && kept.length < THREADS) kept.push(connection);
+    else connection.closeSync();
   };
   try {
     if (zoned && !instance) await connection.run("SET TimeZone = 'UTC'");
@@ -71,5 +75,6 @@ export async function openSession(signal: AbortSignal, { zoned, instance }: Sess
 }
 
 export function closeDuckDb(): Promise<void> {
+  for (const connection of kept.splice(0)) connection.closeSync();
   return shared.dispose((instance) => instance.closeSync());
 }

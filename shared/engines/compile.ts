@@ -27,7 +27,7 @@ import { CHECKED, Verdict, storedColumn, valueColumn } from './verdict';
  * DuckDB sets memory aside for every expression in a query, and plans a wide one in more than linear time. So more
  * columns than this are converted in slices, each a query of its own.
  */
-const SLICE_COLUMNS = 32;
+export const SLICE_COLUMNS = 32;
 const RECORDS_TABLE = 'records';
 const [SKIP, FAULT, UNFIT] = ['__ld_skip', '__ld_fault', '__ld_unfit'];
 

@@ -24,6 +24,13 @@ export interface Head {
   whole: boolean;
 }
 
+/** A line of UTF-8 with a stray byte: it has two good letters beyond ASCII for each bad byte. */
+function isMostlyUtf8(line: Buffer): boolean {
+  const beyondAscii = line.toString().replace(/[\0-\x7f]+/g, '');
+  const good = [...beyondAscii.replaceAll('\ufffd', '')].length;
+  return good >= 2 * ([...beyondAscii].length - good);
+}
+
 /** Counts the lines that tell whether a text is UTF-8. job.py counts the same. */
 export class EncodingCensus {
   broken = 0;
@@ -37,7 +44,8 @@ export class EncodingCensus {
     const text = bytes.toString('latin1');
     const high = /[\x80-\xff][^\r\n]*/g;
     for (let found; (found = high.exec(text));) {
-      if (isUtf8(bytes.subarray(found.index, high.lastIndex))) {
+      const rest = bytes.subarray(found.index, high.lastIndex);
+      if (isUtf8(rest) || isMostlyUtf8(rest)) {
         this.valid++;
         continue;
       }

@@ -73,7 +73,7 @@ export class Pass {
       await this.start();
     } finally {
       await Promise.all(this.running);
-      for (const session of this.sessions) session.close();
+      for (const session of this.sessions) session.close({ keep: !this.failure && this.started === 1 && (this.results[0]?.prepared ?? false) });
     }
     if (this.failure) throw this.failure.error;
   }

@@ -16,6 +16,8 @@ export interface Segment {
   bytes: number;
   /** About how many records the blocks hold. */
   rows: number;
+  /** Its blocks go to a kept plan, as parameters. */
+  prepared?: boolean;
 }
 
 /** The segment's scan, without the SQL for what none of its records holds. A search costs far less than that SQL. */
@@ -43,13 +45,13 @@ function filesOf(stage: Stage, { scan, files }: Segment): string {
   return `(VALUES ${rows.join(', ')}) f(${names.join(', ')})`;
 }
 
-export function textRecords(stage: Stage, segment: Segment): string {
+export function textRecords(stage: Stage, segment: Segment, from = 'blocks'): string {
   const text = 'decode(bytes)';
   const crlf = segment.blocks.some(({ bytes, single }) => !single && bytes.includes(13));
   const split = `string_split(${crlf ? `replace(${text}, chr(13) || chr(10), chr(10))` : text}, chr(10))`;
   const blocks =
     `SELECT f.*, first_row, garbled AS ${RECORD.garbled}, is_last AS ${RECORD.last}, ` +
-    `CASE WHEN single THEN [${text}] ELSE ${split} END AS lines FROM blocks JOIN ${filesOf(stage, segment)} ON file = ${RECORD.file}`;
+    `CASE WHEN single THEN [${text}] ELSE ${split} END AS lines FROM ${from} JOIN ${filesOf(stage, segment)} ON file = ${RECORD.file}`;
   return `(SELECT * EXCLUDE (first_row, lines), first_row + generate_subscripts(lines, 1) - 1 AS ${RECORD.row}, unnest(lines) AS ${RECORD.text} FROM (${blocks})) t`;
 }
 

@@ -4,10 +4,11 @@ import { quoteText, readParquetSql } from '../../duckdb/quote';
 import { type Sql, type Tally, UNDECIDED_RECORDS } from '../../formats/format';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { DUCKDB } from '../../values';
-import { compileScan, switchesOf } from '../compile';
+import { SLICE_COLUMNS, compileScan, switchesOf } from '../compile';
 import { undecidedCounter } from '../compile-columns';
 import type { StageSql } from '../compile-rows';
 import type { Scan, Stage } from '../stages';
+import { BLOCKS_AS_PARAMETERS, isSmall, runPrepared } from './prepared';
 import { type Segment, appendBlocks, narrow, parquetRecords, textRecords } from './records';
 
 /** Among the positions of columns that need the full SQL, this stands for the format's own. */
@@ -28,6 +29,8 @@ export interface SegmentResult {
   /** The staged rows, or the accepted ones if the stage needs all of them at once. */
   rows?: { name: string; count: number };
   rejects?: string;
+  /** Its connection has kept a plan. */
+  prepared?: boolean;
 }
 
 export function parquetOptions(rowBytes: number, packed = true): string {
@@ -54,6 +57,10 @@ export class SegmentRunner {
   /** `tally` is what the segment's first file has shown so far. */
   async run(connection: DuckDBConnection, segment: Segment, tally: Tally): Promise<SegmentResult> {
     const isText = segment.blocks.length > 0;
+    if (segment.number === 0 && isSmall(segment) && this.stage.columns.length <= SLICE_COLUMNS) {
+      const records = textRecords(this.stage, segment, BLOCKS_AS_PARAMETERS);
+      return this.runChecked(connection, { ...segment, scan: narrow(segment), prepared: true }, records, new Map());
+    }
     if (isText) await appendBlocks(connection, segment);
     const narrowed = { ...segment, scan: narrow(segment) };
     const records = isText ? textRecords(this.stage, segment) : parquetRecords(this.stage, segment);
@@ -134,7 +141,7 @@ export class SegmentRunner {
     for (const name of tables) await connection.run(`DROP TABLE ${name}`);
     const total = (counter: string): number =>
       tallies.reduce((sum, tally) => sum + Number(tally[`n_${counter}`] ?? 0), 0);
-    const result: SegmentResult = { tallies };
+    const result: SegmentResult = { tallies, prepared: segment.prepared };
     if (total('rejected') > 0) {
       result.rejects = `_rejects-${segment.number}.json`;
       const path = quoteText(join(this.folder, result.rejects));
@@ -149,7 +156,7 @@ export class SegmentRunner {
       );
       result.rows = await this.writeRows(connection, segment, accepted, total('read'));
     }
-    await connection.run('DROP TABLE IF EXISTS checked');
+    if (checked === 'checked') await connection.run('DROP TABLE checked');
     return result;
   }
 
@@ -168,7 +175,7 @@ export class SegmentRunner {
     // A Parquet file may be of any size, so what is made of it goes to disk, and is made only once.
     const inMemory = blocks.length > 0 || segment.bytes < ROW_GROUP_BYTES;
     const path = join(this.folder, `_checked-${segment.number}`);
-    const checked = inMemory ? 'checked' : readParquetSql([path]);
+    let checked = inMemory ? 'checked' : readParquetSql([path]);
     const full = new Set(
       inMemory ? [...misses].flatMap(([at, count]) => (count > 1 ? at : [])) : this.stage.columns.keys(),
     );
@@ -185,7 +192,8 @@ export class SegmentRunner {
         await connection.run(`CREATE OR REPLACE TEMP TABLE ${name} AS ${query(records)}`);
         made.set(name, { query: query(records), tallies: tally ? await ask(tally) : [] });
       }
-      await connection.run(
+      if (segment.prepared) checked = await runPrepared(connection, sql.checked(records), segment);
+      else await connection.run(
         inMemory
           ? `CREATE OR REPLACE TEMP TABLE checked AS ${sql.checked(records)}`
           : `COPY (${sql.checked(records)}) TO ${quoteText(path)} (${parquetOptions(this.stage.columns.length * 64)})`,

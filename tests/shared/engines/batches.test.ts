@@ -86,6 +86,18 @@ describe('a batch', () => {
   });
 });
 
+test('small files that follow each other share a plan, and nothing else', async () => {
+  for (const [id, name] of [[1, 'a'], [2, 'Zoë'], ['x', 'b'], [2_000_000_000, 'x'.repeat(300)], ['y', 'c'], [5, 'd']]) {
+    const { rows, rejects } = await load(`id,name\n${id},${name}\n`, PEOPLE);
+    expect([...rows.map((row) => row.join()), ...rejects.map(({ source }) => source)]).toEqual([`${id},${name}`]);
+  }
+});
+
+test('a stray byte in the only line beyond ASCII spoils that line', async () => {
+  const content = Buffer.from('id,name\n1,Ann\n2,Re\xeb M\xc3\xb4t\xc3\xa9\n', 'latin1');
+  expect(await load(content, PEOPLE)).toMatchObject({ rows: [['1', 'Ann']], rejects: [{ row: 3 }], warnings: [] });
+});
+
 describe('a dataset', () => {
   const one = async (parts: Record<string, string>, keys: object = PEOPLE) =>
     loadOne(await batchOf({ 'd/': parts }, keys));

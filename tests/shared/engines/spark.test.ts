@@ -133,7 +133,7 @@ describeWithSpark('Spark beside DuckDB', () => {
         'cr.csv': clean.replaceAll('\n', '\r'),
         'mixed.csv': 'id,name\r\n1,"a\rb"\n2,Ann\r3,Bo',
         'late-1252.csv': last(iconv.encode('-1,Zoë €\n', 'cp1252')),
-        'late-stray.csv': last(Buffer.from('-1,Zo\xc3\xab\n-2,Jos\xe9\n', 'latin1')),
+        'late-stray.csv': last(Buffer.from('-1,Zoe\n-2,Jos\xe9 M\xc3\xb4t\xc3\xa9\n', 'latin1')),
         'late-backslash.csv': last('-1,"say \\"hi\\", then go"\n'),
         'array.json': JSON.stringify([{ id: 1, name: 'Zoë' }, { id: 'x' }], null, 1),
         'cut.json': `[${'{"id":1,"name":"a"},'.repeat(20_000)}{"id"`,
