@@ -15,7 +15,7 @@ import { Layers } from './layers';
 import { MAX_SOURCE_LENGTH } from './rejects';
 import type { Scan, Stage } from './stages';
 import { type Counting, countWhere, counting, tallySql } from './tally';
-import { hasUserSql, userSql } from './user-sql';
+import { hasUserSql, hasWindow, userSql } from './user-sql';
 import { CHECKED, Verdict, storedColumn, valueColumn } from './verdict';
 
 /*
@@ -248,6 +248,7 @@ export function compileScan(
     // Until it is known whether a row deletes its key, no other value makes it unfit.
     const unfit = readTests.filter(({ always }) => always || !deleteWhen).map(({ when }): Branch => [when, 'true']);
     layers.add([`${cases([[`NOT ${READABLE}`, 'true'], ...unfit], 'false')} AS ${UNFIT}`]);
+    if (hasWindow(pipeline)) layers.partBy(UNFIT);
   }
   const names = columns.map(({ name }) => name);
   const tests = [...readTests, ...computeColumns(sql, pipeline, stage.columns, names, layers)];

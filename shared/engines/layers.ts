@@ -5,6 +5,7 @@ import type { ColumnSql } from './compile-columns';
 /** A query as layers, each of which adds columns to the one before. */
 export class Layers {
   private readonly layers: Sql[] = [];
+  private parting: { column: string; depth: number } | undefined;
 
   constructor(private readonly sql: SqlDialect) {}
 
@@ -21,7 +22,18 @@ export class Layers {
     this.add(columns.flatMap(({ items, value, name }) => [...items, `${value} AS ${name}`]));
   }
 
+  /** From here on, the rows for which this column is true and the rest are computed apart. */
+  partBy(column: string): void {
+    this.parting = { column, depth: this.layers.length };
+  }
+
   select(items: Sql[], from: string): Sql {
-    return `SELECT ${items.join(', ')} FROM ${this.layers.reduce((inner, layer) => `(SELECT ${layer} FROM ${inner}) t`, from)}`;
+    const { parting } = this;
+    const part = (filter: Sql): Sql => {
+      const nest = (inner: string, layer: Sql, depth: number): string =>
+        `(SELECT ${layer} FROM ${inner}${depth === parting?.depth ? ` WHERE ${filter}` : ''}) t`;
+      return `SELECT ${items.join(', ')} FROM ${this.layers.reduce(nest, from)}`;
+    };
+    return parting ? `${part(`NOT ${parting.column}`)} UNION ALL ${part(parting.column)}` : part('true');
   }
 }

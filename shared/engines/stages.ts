@@ -6,6 +6,7 @@ import { foldName } from '../pipeline/names';
 import type { Column, Pipeline } from '../pipeline/pipeline';
 import { missingFields } from './columns';
 import { type PlannedDelivery, type PlannedFile, failureOf } from './inspect';
+import { hasWindow } from './user-sql';
 
 /** Files with one layout, which one query reads. */
 export interface Scan {
@@ -34,6 +35,8 @@ export interface Stage {
   columns: Column[];
   /** Its one delivery may have fields that must become columns too. */
   more: boolean;
+  /** The pipeline's SQL must see all the rows of its one delivery at once. */
+  whole: boolean;
   /** As in `Work.survey`. */
   survey?: boolean;
   deliveries: PlannedDelivery[];
@@ -92,8 +95,9 @@ export async function stagesOf(
     string,
     { scans: Map<string, Scan>; members: { delivery: PlannedDelivery; scans: Scan[] }[] }
   >();
+  const whole = hasWindow(pipeline);
   for (const delivery of deliveries.filter(({ failure }) => !failure)) {
-    const key = delivery.more ? delivery.runId : pipeline.columns ? '' : JSON.stringify(delivery.columns);
+    const key = delivery.more || whole ? delivery.runId : pipeline.columns ? '' : JSON.stringify(delivery.columns);
     const stage = stages.get(key) ?? { scans: new Map<string, Scan>(), members: [] };
     stages.set(key, stage);
     const scans: Scan[] = [];
@@ -126,6 +130,7 @@ export async function stagesOf(
           {
             columns: first.columns,
             more: first.more,
+            whole,
             deliveries: members.map(({ delivery }) => delivery),
             scans,
             files,

@@ -15,6 +15,10 @@ function piecesOf({ where, deleteWhen, checks, columns = [] }: Pipeline): [key: 
 export const hasUserSql = ({ where, deleteWhen, checks, columns }: Pipeline): boolean =>
   !!where || !!deleteWhen || checks.length > 0 || !!columns?.some(({ expr }) => expr);
 
+/** A window function sees other rows. It must then see all the good rows of its file, and no other file's. */
+export const hasWindow = (pipeline: Pipeline): boolean =>
+  piecesOf(pipeline).some(([, sql]) => /\bover\b/i.test(sql.replace(/'[^']*'|"[^"]*"|`[^`]*`/g, '')));
+
 /** On lines of its own, so that a comment at its end stays a comment. */
 export const userSql = (sql: string): string => `(\n${sql}\n)`;
 

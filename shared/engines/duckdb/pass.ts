@@ -73,7 +73,8 @@ export class Pass {
       await this.start();
     } finally {
       await Promise.all(this.running);
-      for (const session of this.sessions) session.close({ keep: !this.failure && this.started === 1 && (this.results[0]?.prepared ?? false) });
+      for (const session of this.sessions)
+        session.close({ keep: !this.failure && this.started === 1 && (this.results[0]?.prepared ?? false) });
     }
     if (this.failure) throw this.failure.error;
   }
@@ -149,6 +150,7 @@ export class Pass {
   }
 
   private isFull(scan: Scan, segment: Segment): boolean {
+    if (this.options.stage.whole) return scan !== segment.scan;
     const cells = segment.rows * (this.options.stage.columns.length + CELLS_A_ROW);
     return (
       scan !== segment.scan ||

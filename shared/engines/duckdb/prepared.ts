@@ -34,8 +34,15 @@ export const isSmall = ({ scan, files, blocks, bytes }: Segment): boolean =>
 /** Runs a query over `BLOCKS_AS_PARAMETERS`, and returns the table that holds its result until the next call. */
 export async function runPrepared(connection: DuckDBConnection, query: Sql, { blocks }: Segment): Promise<string> {
   const { BIGINT, BLOB, BOOLEAN, INTEGER, LIST, blobValue, listValue } = await import('@duckdb/node-api');
-  const flags = (['single', 'last', 'garbled'] as const).map((flag) => listValue(blocks.map((block) => block[flag] ?? false)));
-  const values = [blocks[0]?.file ?? 0, listValue(blocks.map(({ row }) => BigInt(row))), listValue(blocks.map(({ bytes }) => blobValue(bytes))), ...flags];
+  const flags = (['single', 'last', 'garbled'] as const).map((flag) =>
+    listValue(blocks.map((block) => block[flag] ?? false)),
+  );
+  const values = [
+    blocks[0]?.file ?? 0,
+    listValue(blocks.map(({ row }) => BigInt(row))),
+    listValue(blocks.map(({ bytes }) => blobValue(bytes))),
+    ...flags,
+  ];
   const types = [INTEGER, LIST(BIGINT), LIST(BLOB), ...flags.map(() => LIST(BOOLEAN))];
 
   const own = plans.get(connection) ?? new Map<Sql, Kept>();

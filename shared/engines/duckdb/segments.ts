@@ -193,11 +193,12 @@ export class SegmentRunner {
         made.set(name, { query: query(records), tallies: tally ? await ask(tally) : [] });
       }
       if (segment.prepared) checked = await runPrepared(connection, sql.checked(records), segment);
-      else await connection.run(
-        inMemory
-          ? `CREATE OR REPLACE TEMP TABLE checked AS ${sql.checked(records)}`
-          : `COPY (${sql.checked(records)}) TO ${quoteText(path)} (${parquetOptions(this.stage.columns.length * 64)})`,
-      );
+      else
+        await connection.run(
+          inMemory
+            ? `CREATE OR REPLACE TEMP TABLE checked AS ${sql.checked(records)}`
+            : `COPY (${sql.checked(records)}) TO ${quoteText(path)} (${parquetOptions(this.stage.columns.length * 64)})`,
+        );
       const tallies = [...(await ask(sql.tally(checked))), ...[...made.values()].flatMap((table) => table.tallies)];
       const undecided = [WHOLE_RECORD, ...this.stage.columns.keys()].filter((at) => {
         const counter = at === WHOLE_RECORD ? UNDECIDED_RECORDS : undecidedCounter(at);

@@ -87,7 +87,14 @@ describe('a batch', () => {
 });
 
 test('small files that follow each other share a plan, and nothing else', async () => {
-  for (const [id, name] of [[1, 'a'], [2, 'Zoë'], ['x', 'b'], [2_000_000_000, 'x'.repeat(300)], ['y', 'c'], [5, 'd']]) {
+  for (const [id, name] of [
+    [1, 'a'],
+    [2, 'Zoë'],
+    ['x', 'b'],
+    [2_000_000_000, 'x'.repeat(300)],
+    ['y', 'c'],
+    [5, 'd'],
+  ]) {
     const { rows, rejects } = await load(`id,name\n${id},${name}\n`, PEOPLE);
     expect([...rows.map((row) => row.join()), ...rejects.map(({ source }) => source)]).toEqual([`${id},${name}`]);
   }
@@ -96,6 +103,27 @@ test('small files that follow each other share a plan, and nothing else', async 
 test('a stray byte in the only line beyond ASCII spoils that line', async () => {
   const content = Buffer.from('id,name\n1,Ann\n2,Re\xeb M\xc3\xb4t\xc3\xa9\n', 'latin1');
   expect(await load(content, PEOPLE)).toMatchObject({ rows: [['1', 'Ann']], rejects: [{ row: 3 }], warnings: [] });
+});
+
+test('a window function sees all the good rows of its own file, and no others', async () => {
+  const computed = { total: 'sum(n) OVER ()', place: 'row_number() OVER ()' };
+  const columns = [
+    ...typed({ n: 'int', m: 'int' }).columns,
+    ...Object.entries(computed).map(([name, expr]) => ({ name, type: 'int', expr })),
+  ];
+  const note = 'x'.repeat(5 << 20);
+  const files = {
+    'a.csv': 'n,m\n1,1\n\n5,x\n2,1\n',
+    'b.csv': 'n,m\n10,1\n',
+    'c.csv': `n,m,note\n${`1,1,${note}\n`.repeat(5)}`,
+  };
+  const results = await loadBatch(await batchOf(files, { columns }));
+  expect(results.map(({ rows }) => rows.map((row) => row.slice(2).join()))).toEqual([
+    ['3,1', '3,2'],
+    ['10,1'],
+    ['5,1', '5,2', '5,3', '5,4', '5,5'],
+  ]);
+  expect(results[0]!.rejects).toMatchObject([{ row: 4 }]);
 });
 
 describe('a dataset', () => {
