@@ -29,7 +29,8 @@ async function findTable(table: TableName, run: RunSql): Promise<TableName> {
   );
   const tables = rows.filter(([, found]) => found !== null);
   if (tables.length > 1) {
-    refuse(`${tables.map((row) => row.join('.')).join(' and ')} differ only in letter case. Rename one of them`);
+    const names = tables.map((row) => row.join('.')).sort();
+    refuse(`${names.join(' and ')} differ only in letter case. Rename one of them`);
   }
   const [foundSchema, foundName] = tables[0] ?? rows.find(([one]) => one === schema) ?? rows[0] ?? [];
   return { schema: String(foundSchema ?? schema), name: String(foundName ?? name) };

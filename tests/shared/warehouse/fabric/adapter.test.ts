@@ -145,7 +145,7 @@ describe('names', () => {
     await load({ rows });
     expect(await tds.table('t')).toMatchObject([{ NAME: null, name: 'Ann' }]);
     await tds.sql('CREATE TABLE T (id int)');
-    await expect(load({ path: 'b.csv', rows })).rejects.toMatchObject(refusal('bad_table', 'dbo.t and dbo.T'));
+    await expect(load({ path: 'b.csv', rows })).rejects.toMatchObject(refusal('bad_table', 'dbo.T and dbo.t'));
   });
 
   test.each(['a/b', 'a\\b', 'a.'])(
