@@ -5,6 +5,8 @@ import { type Ledger, readPeers, readPipelines } from './ledger-sql';
 import { Refusal } from './refusal';
 import type { Load, LoadSettings } from './warehouse';
 
+const LINEAGE = /^\$(path|name|arrivedAt)$/i;
+
 /** `ids` are those of all pipelines that exist today, also those whose files have mistakes. */
 export function loadSettings(pipeline: Pipeline, ids: string[]): LoadSettings {
   const { id, name, table, mode, key, orderBy, snapshot, partition, onChange, onCopy, synapse } = pipeline;
@@ -19,6 +21,8 @@ export function loadSettings(pipeline: Pipeline, ids: string[]): LoadSettings {
     identity: { name, declared: pipeline.idDeclared ?? id !== name, digest },
     takesAllFields: !columns,
     unstored: (columns ?? []).filter(({ store }) => store === false).map((column) => column.name),
+    lineage: (columns ?? []).filter(({ from = '' }) => LINEAGE.test(from)).map((column) => column.name),
+    captured: capture?.match(/(?<=\(\?<)[^=!>]+(?=>)/g) ?? [],
   };
 }
 

@@ -65,6 +65,10 @@ export interface LoadSettings extends Pick<
   takesAllFields: boolean;
   /** The columns with `store: false`. */
   unstored: string[];
+  /** The columns that only say which file a row came from, or when. */
+  lineage: string[];
+  /** The names of the groups in `capture`. */
+  captured: string[];
 }
 
 /** What tells a renamed pipeline from a new one. */

@@ -115,6 +115,7 @@ export function loadOf(...drops: Drop[]): Load {
   const id = drops.length === 1 ? runIds[0] : newRunId();
   const { mode = 'append', pipeline = 'p', table = { name: 't' }, otherPipelines = [], unstored = [] } = drops[0];
   const { orderBy, snapshot, partition, onChange, onCopy, synapse = {}, takesAllFields = false } = drops[0];
+  const { lineage = [], captured = [] } = drops[0];
   const { key = ['merge', 'history'].includes(mode) ? ['id'] : [] } = drops[0];
   const { identity = { name: pipeline, declared: false, digest: digestOf('settings') } } = drops[0];
   const deliveries = drops.map((drop, index): StagedDelivery => {
@@ -142,7 +143,7 @@ export function loadOf(...drops: Drop[]): Load {
   });
   return {
     ...{ id, pipeline, otherPipelines, identity, table, mode, key, orderBy, snapshot, partition, onChange, onCopy },
-    ...{ synapse, takesAllFields, unstored, deliveries },
+    ...{ synapse, takesAllFields, unstored, lineage, captured, deliveries },
   };
 }
 

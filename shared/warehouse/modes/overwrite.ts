@@ -11,8 +11,19 @@ const NAMES_SHOWN = 5;
 
 /** A file that has none of the table's columns is more likely an error page or a stray file than its new content. */
 export function refuseUnrelated({ load, tables: { target } }: Commit, { file, rows }: StagedDelivery): void {
-  if (!load.takesAllFields || rows.columns.length === 0 || rows.columns.some(({ name }) => target.find(name))) return;
-  const own = target.columns.filter(({ name }) => !isAmong(name, [LOAD_ID_COLUMN]));
+  if (!load.takesAllFields || rows.columns.length === 0) return;
+  // Any file at this path has the fields that the path gives.
+  const folders = (file.parts?.[0] ?? file).path.match(/[^/=]+(?==[^/]*\/)/g) ?? [];
+  const own = target.columns.filter(({ name }) => !isAmong(name, [LOAD_ID_COLUMN, ...folders, ...load.captured]));
+  if (
+    rows.columns.some(({ name }) =>
+      isAmong(
+        name,
+        own.map((column) => column.name),
+      ),
+    )
+  )
+    return;
   if (own.length === 0) return;
   const shown = own.slice(0, NAMES_SHOWN).map(({ name }) => `"${name}"`);
   throw new Refusal(

@@ -1,4 +1,4 @@
-import { refuseSecondPart } from '../export-parts';
+import { folderOf, refuseSecondPart } from '../export-parts';
 import { type Effect, type ModeRules, replacingItself } from './mode';
 import { removeReplaced } from './sql';
 import { replaceWonKeys, winnerColumns } from './winners';
@@ -25,7 +25,12 @@ function warningFor(count: number, inserted: number): string | undefined {
  */
 export const partition: ModeRules = {
   decide(_commit, { file }, past) {
-    refuseSecondPart(file.path, past.own);
+    // Parts in other name=value folders hold other partitions.
+    const folder = folderOf(file.path);
+    refuseSecondPart(
+      file.path,
+      past.own.filter(({ path }) => folderOf(path) === folder),
+    );
     return replacingItself(past);
   },
   loadsAlone: ({ force }) => force,

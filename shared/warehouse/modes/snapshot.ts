@@ -1,5 +1,6 @@
 import { LOAD_ID_COLUMN, VALID_FROM_COLUMN, VALID_TO_COLUMN } from '../../pipeline/names';
 import { STAGED, WORK, ascii } from '../dialect';
+import { refuseSecondPart } from '../export-parts';
 import { arrivedAfter, isHeld } from '../ledger';
 import { readRuns } from '../ledger-sql';
 import { Refusal } from '../refusal';
@@ -67,7 +68,7 @@ async function undoLatest(change: Change): Promise<Map<string, number>> {
   return removed;
 }
 
-/** Compares the snapshot with the current versions. The order value is the same in all its rows, so it is no change. */
+/** Compares the snapshot with the current versions. Its order value, and where its rows came from, are no change. */
 function selectChanges(change: Change, source: Source): string {
   const { dialect, load, tables } = change;
   const { rows } = tables;
@@ -76,7 +77,7 @@ function selectChanges(change: Change, source: Source): string {
     .map(({ of }) => dialect.equal(`t.${rows.name(of)}`, source.value(of), rows.column(of)))
     .join(' AND ');
   const sameValues = wantedIn(rows, tables, load, source.rows).flatMap(({ name, value }) =>
-    value && !isAmong(name, [...load.key, load.orderBy, VALID_FROM_COLUMN])
+    value && !isAmong(name, [...load.key, ...load.lineage, load.orderBy, VALID_FROM_COLUMN])
       ? [equalOrNull(dialect, `t.${rows.name(name)}`, value, rows.column(name))]
       : [],
   );
@@ -105,6 +106,8 @@ function selectChanges(change: Change, source: Source): string {
  * | after all others              | loads                                         | replaces itself, if it is latest  |
  * | that of the latest snapshot   | replaces it; superseded if that arrived later | replaces itself, if it is latest  |
  * | before that                   | superseded                                    | fails                             |
+ *
+ * A second part of the latest snapshot's export fails, since it would close the first part's keys.
  */
 export const snapshot: ModeRules = {
   decide({ load }, { file, rows }, past) {
@@ -137,6 +140,7 @@ export const snapshot: ModeRules = {
     if (rank !== latest.rank) return rank > latest.rank ? next : SUPERSEDED;
     const rival = entries.find((entry) => entry.runId === latest.runId) ?? (await readRuns(commit, [latest.runId]))[0];
     if (!rival || !isHeld(rival) || !(commit.before.snapshot || accepted.length > 0)) return SUPERSEDED;
+    refuseSecondPart(file.path, [rival]);
     return arrivedAfter(rival, file) && !force ? SUPERSEDED : { ...next, replace: [...next.replace, rival.runId] };
   },
 

@@ -90,6 +90,24 @@ function overwriteTests(newTable: NewTable) {
     },
   );
 
+  test("one job's parts in name=value folders replace only their own partitions", async () => {
+    const part = (id: number, partition?: string[]): Drop => {
+      const path = `id=${id}/part-00000-6f1c2d3e-0000-4a5b-8c7d-9e0f1a2b3c4d.c000.csv`;
+      return { mode, partition, path, at: id, rows: [[id, 'a']] };
+    };
+    expect(await newTable().batch([part(1), part(2)])).toEqual([loaded(1), failed('needs_dataset', '"partition"')]);
+    expect(await newTable().batch([part(1, ['id']), part(2, ['id'])])).toEqual([loaded(1), loaded(1)]);
+  });
+
+  test.each([{ path: 'id=2/a.csv' }, { captured: ['id'] }])(
+    'a field from the path is no shared column: %j',
+    async (keys) => {
+      const page = { mode, at: 2, columns: { error: 'string', id: 'int' }, rows: [['Sign in', 2]], ...keys } as Drop;
+      const outcomes = await newTable().batch([{ mode, takesAllFields: true, rows: A, ...keys }, page]);
+      expect(outcomes).toEqual([loaded(1), failed('no_shared_column', '"name"')]);
+    },
+  );
+
   test('without columns, a file that shares none with the table fails', async () => {
     const t = newTable();
     const page = { mode, at: 2, columns: { '<html>': 'string' }, rows: [['Sign in']] } as Drop;

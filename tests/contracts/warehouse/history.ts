@@ -114,6 +114,20 @@ function snapshotTests(newTable: NewTable) {
     await t.holds([[1, 'a', 13, 13, null]]);
   });
 
+  test("the name of a row's file is no change", async () => {
+    const t = newTable();
+    await t.batch([{ ...snapshot(1, 13, [1, '13.csv']), lineage: ['name'] }, snapshot(2, 14, [1, '14.csv'])]);
+    await t.holds([[1, '13.csv', 13, null]]);
+  });
+
+  test('a second part of the same snapshot fails, and closes no key', async () => {
+    const t = newTable();
+    await t.load({ ...snapshot(1, 13, [1, 'a']), path: 'part-00000.csv' });
+    const outcomes = await t.batch([{ ...snapshot(2, 13, [2, 'b']), path: 'part-00001.csv' }]);
+    expect(outcomes).toEqual([failed('needs_dataset', 'part-00000')]);
+    await t.holds([[1, 'a', 13, null]]);
+  });
+
   test('the latest is replaced exactly, by a rerun or by a newer file of its day', async () => {
     const t = newTable();
     await t.batch([first, snapshot(2, 15, [2, 'Wrong'])]);
