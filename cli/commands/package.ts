@@ -23,7 +23,7 @@ function requireWorkingPipelines(dir: string): string[] {
   const { pipelines, broken } = new Catalog(dir).read();
   if (broken.length > 0) {
     const mistakes = broken.map(({ message }) => message).join('\n');
-    throw new LakedropError('bad_pipeline', `${mistakes}\nNothing was packaged. Mend this first.`);
+    throw new LakedropError('bad_pipeline', `${mistakes}\nNothing was packaged. Fix this first.`);
   }
   if (pipelines.length === 0) {
     throw new LakedropError('no_pipeline', 'There is no pipeline to deploy. Make one with: lakedrop init --from FILE');

@@ -115,6 +115,23 @@ describe('links', () => {
   });
 });
 
+test('docs, messages and the dashboard use plain words', () => {
+  const unusual = /\b(mend(s|ed|ing)?|clean\s+twins?|patience|entrants?|binds\s+first|has\s+no\s+past)\b/gi;
+  const texts = {
+    ...pages,
+    ...sources(['cli', 'functions', 'local', 'orchestrators', 'shared', 'dashboard']),
+    ...sources(['dashboard'], '.tsx'),
+    ...sources(['dashboard'], '.html'),
+    ...sources(['databricks'], '.py'),
+    ...sources(['infra'], '.bicep'),
+    ...sources(['examples', 'pipelines'], '.yaml'),
+  };
+  const found = Object.entries(texts).flatMap(([path, text]) =>
+    captures(text, unusual).map((word) => `${path}: ${word}`),
+  );
+  expect(found).toEqual([]);
+});
+
 describeWith(process.platform === 'win32' ? 'The commands need a POSIX shell' : undefined, 'the README', () => {
   test('shows the shipped pipeline, and what its commands print after npm start', async () => {
     const radio = textOf('pipelines/radio.yaml');

@@ -59,8 +59,8 @@ test('the output comes from the last attempt of the task that failed', () => {
   });
   const tasks = [
     task(1, 'after', 0, 'UPSTREAM_FAILED'),
-    task(2, 'mended', 0, 'FAILED'),
-    task(3, 'mended', 1, 'SUCCESS'),
+    task(2, 'repaired', 0, 'FAILED'),
+    task(3, 'repaired', 1, 'SUCCESS'),
     task(4, 'broken', 1, 'FAILED'),
     task(5, 'broken', 0, 'FAILED'),
   ];
