@@ -20,10 +20,13 @@ const jobs = new JobsClient(new Workspace({ host, auth: { kind: 'token', token }
 /** Settings that point an app with a folder lake at the test run's one warm Spark. */
 export const sparkEnv = { LAKEDROP_DATABRICKS_HOST: host as string, LAKEDROP_DATABRICKS_TOKEN: token as string };
 
+/** Jobs of all test files take turns on one Spark, which a new machine must install first. */
+const SPARK_TEST_SECONDS = 900;
+
 export const describeWithSpark = (name: string, tests: () => void) =>
   describeWith(missingForSpark(), name, () => {
-    // On a new machine this installs Spark, which takes longer than a test may.
-    beforeAll(() => sparkPython(), 900_000);
+    jest.setTimeout(SPARK_TEST_SECONDS * 1000);
+    beforeAll(() => sparkPython());
     tests();
   });
 
@@ -45,7 +48,7 @@ export const sharedSpark: TaskRunner = async ({ file, widgets, conf, ...task }, 
     run_name: 'test',
     idempotency_token: randomUUID(),
     queue: { enabled: true },
-    timeout_seconds: 300,
+    timeout_seconds: SPARK_TEST_SECONDS,
     tasks: [{ task_key: 'test', ...work, new_cluster: { ...cluster, spark_conf: conf } }],
   });
   for (;;) {

@@ -146,9 +146,6 @@ test.each([
   await expect(load(content, valued(type))).rejects.toMatchObject(fault);
 });
 
-/** One batch has a query for each of some ten layouts. */
-const SPARK_BATCH_MS = 400_000;
-
 describeWithSpark('on Spark', () => {
   const batches = new Map<string, Record<string, Content>>([[JSON.stringify(SPELLINGS), { 'a.csv': OVERTURNED }]]);
   // Each pipeline costs a job, so of those with settings only the ones with SQL of their own for splitting are run.
@@ -158,15 +155,11 @@ describeWithSpark('on Spark', () => {
     batches.set(keys, { ...batches.get(keys), [`${at}.csv`]: fileOf(one, LARGE) });
   }
 
-  test.each([...batches])(
-    'the files for %s give what they give on DuckDB',
-    async (keys, files) => {
-      const outcome = async (runJob?: typeof runSparkJob) =>
-        (await loadBatch(await batchOf(files, JSON.parse(keys)), runJob)).map(({ failure, rows, rejects, warnings }) =>
-          failure ? { failure } : { rows: rows.join('\n'), rejects, warnings },
-        );
-      expect(await outcome(runSparkJob)).toEqual(await outcome());
-    },
-    SPARK_BATCH_MS,
-  );
+  test.each([...batches])('the files for %s give what they give on DuckDB', async (keys, files) => {
+    const outcome = async (runJob?: typeof runSparkJob) =>
+      (await loadBatch(await batchOf(files, JSON.parse(keys)), runJob)).map(({ failure, rows, rejects, warnings }) =>
+        failure ? { failure } : { rows: rows.join('\n'), rejects, warnings },
+      );
+    expect(await outcome(runSparkJob)).toEqual(await outcome());
+  });
 });
