@@ -45,6 +45,8 @@ export interface ScanSql {
   tables: { name: string; query(records: string): Sql; tally?: Sql }[];
 }
 
+/** With `deleteWhen`: whether any row does not delete. */
+export const UPSERTS = 'upserts';
 export const warningCounter = (position: number): string => `warned${position}`;
 export const switchesOf = (stage: Stage, scan: Scan): Switch[] => [
   ...(scan.records.switches ?? []),
@@ -172,6 +174,9 @@ function rowCounts({ checks, deleteWhen }: Pipeline): Counting[] {
       items: [],
       aggregates: () => Object.entries(totals).map(([name, test]) => countWhere(name, `${verdict} ${test}`)),
     },
+    ...(deleteWhen
+      ? [counting(UPSERTS, { when: `${verdict} > ${Verdict.skipped} AND NOT ${deleted}`, once: true })]
+      : []),
     ...checks.flatMap(({ expr, onFail }, at) =>
       onFail === 'warn' ? counting(warningCounter(at), { when: cases([[kept, `NOT ${userSql(expr)}`]]) }) : [],
     ),

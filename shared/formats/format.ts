@@ -81,6 +81,9 @@ export interface QuotePatterns {
   closes: string;
 }
 
+/** The counters that tell whether any record has the array of `read.explode`, and whether any of those has an element. */
+export const EXPLODED = { arrays: 'arrays', elements: 'elements' };
+
 /** How an engine finds the records in a text. Without any of these, each line is one. */
 export interface Framing {
   /** A line that matches is dropped, unless it is inside a quoted cell. */

@@ -1,6 +1,6 @@
 import { foldName } from '../../pipeline/names';
 import { cases, whole } from '../../values/dialect';
-import type { Sql } from '../format';
+import { type Counter, EXPLODED, type Sql } from '../format';
 import { type JsonDialect, POSSESSIVE as P } from './functions';
 import { NOT_FINITE, NUMBER } from './scan';
 import { prefixesOf } from './shape';
@@ -44,6 +44,8 @@ export interface MembersSql {
   /** For `open`: `{k, text, kind}` for each field that is not wanted. */
   others: Sql;
   element?: Sql;
+  /** With `explode`, the counters of `EXPLODED`. */
+  counters: Record<string, Counter>;
 }
 
 export const KINDS = { stored: 1, notFinite: 2, half: 3 };
@@ -130,7 +132,7 @@ class MembersCompiler {
   }
 
   /** Gives a row for each element, whose entries take the array's place. Anything but an array is one element. */
-  exploded(entries: Sql, path: string): { entries: Sql; element: Sql } {
+  exploded(entries: Sql, path: string): { entries: Sql; element: Sql; counters: Record<string, Counter> } {
     const { sql } = this;
     const isArray = (entry: Sql): Sql => this.isAmong(`${entry}.p`, [path]);
     const array = this.column('array', sql.at(sql.filter(entries, '__e', isArray), 1));
@@ -160,7 +162,15 @@ class MembersCompiler {
       }),
     ]);
     const found = sql.filter(own, '__e', (entry) => `${entry}.k IS NOT NULL`);
-    return { entries: this.column('exploded', sql.concat(found, `${this.id}parent`)), element: `${element}.n` };
+    const counters = {
+      [EXPLODED.arrays]: { when: `${this.id}array_key IS NOT NULL`, once: true },
+      [EXPLODED.elements]: { when: `${element}.item IS NOT NULL`, once: true },
+    };
+    return {
+      entries: this.column('exploded', sql.concat(found, `${this.id}parent`)),
+      element: `${element}.n`,
+      counters,
+    };
   }
 
   /** An entry with its value's text and kind. */
@@ -209,8 +219,9 @@ export function compileMembers(sql: JsonDialect, { text, wanted, explode, open, 
     prefixes.filter((path) => !inArray(path)),
   );
   let element: Sql | undefined;
+  let counters: MembersSql['counters'] = {};
   if (explode) {
-    ({ entries, element } = compiler.exploded(entries, explode));
+    ({ entries, element, counters } = compiler.exploded(entries, explode));
     entries = compiler.expanded('inner', entries, ELEMENT_DEPTH, [explode, ...prefixes.filter(inArray)]);
   }
 
@@ -248,5 +259,6 @@ export function compileMembers(sql: JsonDialect, { text, wanted, explode, open, 
     twins,
     others,
     element,
+    counters,
   };
 }

@@ -87,6 +87,7 @@ function anyRecord(
     element: members.element,
     more: late?.more,
     counters: {
+      ...members.counters,
       twins: { example: members.twins },
       // A record of several lines ends in a line like this, and so do records that share a line. The splitter also
       // decides whether deep nesting is over the limit.
