@@ -5,6 +5,7 @@ import { MAX_LOADED_COLUMNS, overLimit } from '../formats/limits';
 import { LOAD_ID_COLUMN, MAX_NAME_LENGTH, foldName } from '../pipeline/names';
 import type { Column, Pipeline } from '../pipeline/pipeline';
 import { didYouMean } from '../pipeline/suggest';
+import { escapeRegex } from '../values';
 import type { StagedColumn } from '../warehouse/warehouse';
 
 const NAMES_SHOWN = 30;
@@ -15,6 +16,16 @@ const among = (names: (string | undefined)[], { name }: Column): boolean =>
 
 /** Whether a null rejects any row, even one that only deletes. */
 export const isEssential = ({ key, orderBy }: Pipeline, column: Column): boolean => among([...key, orderBy], column);
+
+/** Whether a file that only deletes may lack the column's field. What `deleteWhen` is worked out from, it may not. */
+export function deletesCanSpare(pipeline: Pipeline, column: Column): boolean {
+  const { deleteWhen, columns = [] } = pipeline;
+  if (!deleteWhen || isEssential(pipeline, column)) return false;
+  const isIn = (sql: string, { name }: Column): boolean =>
+    new RegExp(`(?<!\\w)${escapeRegex(foldName(name))}(?!\\w)`).test(foldName(sql.replace(/'[^']*'/g, '')));
+  const used = columns.reduceRight((sql, one) => (one.expr && isIn(sql, one) ? `${sql} ${one.expr}` : sql), deleteWhen);
+  return !isIn(used, column);
+}
 
 export const isStaged = (pipeline: Pipeline, column: Column): boolean =>
   column.store !== false || isEssential(pipeline, column) || among(pipeline.partition ?? [], column);
@@ -62,16 +73,49 @@ export function columnsOf(pipeline: Pipeline, fields: FieldInfo[]): Column[] {
   return [...byName.values()].map(columnFor).map((column) => ({ ...column, optional: !among(named, column) }));
 }
 
+/** Without `columns`, a part whose first row is no header would add columns that are named after its values. */
+export function checkSameTable(files: { label?: string; fields: string[] }[]): void {
+  const [first, ...rest] = files;
+  const known = new Set(first?.fields.map(foldName));
+  const stray = rest.find(({ fields }) => !fields.some((name) => known.has(foldName(name))));
+  if (!stray) return;
+  throw new LakedropError(
+    'missing_field',
+    `${quoted(stray.label ?? '')} has none of the fields of ${quoted(first?.label ?? '')}: its header is ` +
+      `${quoted(stray.fields.join(', '))}. Give each the header, leave out what is no data, or set read.header: false.`,
+  );
+}
+
+/** Text sorts `9` after `10`, and `31/01/2024` after `01/02/2024`. */
+export function orderWarnings(
+  { orderBy }: Pipeline,
+  columns: Column[],
+  sampleOf: (column: Column) => string[],
+): string[] {
+  const column = columns.find((one) => among([orderBy], one) && !one.expr && /string|text/.test(one.type.kind));
+  const values = column ? sampleOf(column) : [];
+  const all = (pattern: RegExp): boolean => values.length > 0 && values.every((value) => pattern.test(value));
+  // Long numbers of one length, such as 20240313, sort rightly.
+  const areAlike = all(/^\d{6}/) && new Set(values.map(({ length }) => length)).size === 1;
+  const kind = all(/^\d\d?[-/.]\d\d?[-/.]\d{4}/) ? 'dates' : all(/^(0|[1-9]\d*)$/) && !areAlike && 'numbers';
+  if (!kind) return [];
+  return [
+    `orderBy compares ${quoted(orderBy ?? '')} as text, which puts ${kind} in the wrong order. Give it a type under columns.`,
+  ];
+}
+
 export function missingFields(pipeline: Pipeline, lacking: Column[], names: string[]): LakedropError {
   const wanted = lacking.map((column) => fieldOf(column) ?? '');
   const shown = names.slice(0, NAMES_SHOWN).map(quoted).join(', ') + (names.length > NAMES_SHOWN ? ', …' : '');
   const advice = pipeline.columns
     ? 'Fix the file, or set from or optional: true.'
     : "Fix the file or the pipeline's key.";
+  const outer = names.find((name) => wanted.some((from) => foldName(from).startsWith(`${foldName(name)}.`)));
+  const explode = outer && !pipeline.read.explode ? ` If ${quoted(outer)} is an array, set read.explode to it.` : '';
   return new LakedropError(
     'missing_field',
     `The file has no field ${wanted.map(quoted).join(', ')}.${didYouMean(wanted[0] ?? '', names)} ` +
-      `Its fields are: ${shown || 'none'}. ${advice}`,
+      `Its fields are: ${shown || 'none'}. ${advice}${explode}`,
   );
 }
 

@@ -4,8 +4,8 @@ import { Readable } from 'node:stream';
 import { type Fault, LakedropError, toFault } from '../errors';
 import { type Identified, detect, identify, loadFormat, unpackedSize } from '../formats';
 import { FALLBACK_ENCODING } from '../formats/encoding';
-import { fieldOf, quoted } from '../formats/fields';
-import { type Detected, type FormatName, SWITCHES } from '../formats/format';
+import { fieldOf, quoted, textOf } from '../formats/fields';
+import { type Detected, type FormatName, SWITCHES, type Value } from '../formats/format';
 import { HEAD_BYTES } from '../formats/sample';
 import { type Source, localPath, openSource, unsupported } from '../formats/source';
 import type { Container, FileInfo } from '../lake/lake';
@@ -14,7 +14,7 @@ import { mapLimited } from '../map-limited';
 import { foldName } from '../pipeline/names';
 import type { Column } from '../pipeline/pipeline';
 import { guessSpelling, isMoment, isNumber } from '../values';
-import { checkNames, columnsOf } from './columns';
+import { checkNames, checkSameTable, columnsOf, orderWarnings } from './columns';
 import type { Work } from './engine';
 import { type PathField, capturedFields, folderFields, originOf } from './origin';
 import { DECIMAL_SWITCH, orderSwitch } from './switches';
@@ -194,6 +194,8 @@ export class Inspector {
       }
       place.label = undefined;
       const withFields = found.filter(({ detected }) => !detected.empty || detected.fields.length > 0);
+      const withHeader = withFields.map(({ planned }) => planned).filter(({ format }) => /csv|xlsx/.test(format));
+      if (!pipeline.columns) checkSameTable(withHeader.filter(({ fields }) => fields.length > 0));
       const fields = [
         ...withFields.flatMap(({ detected }) => detected.fields),
         ...withFields.flatMap((one) => one.pathFields),
@@ -210,15 +212,14 @@ export class Inspector {
   private spell(found: (Found & { planned: PlannedFile })[], columns: Column[]): Partial<PlannedDelivery> {
     const { pipeline } = this.work;
     const decimalHint = found.find(({ detected }) => detected.decimalHint)?.detected.decimalHint;
-    const sampleOf = (column: Column): string[] => {
-      const from = fieldOf(column);
-      if (from === undefined || !(isNumber(column.type) || isMoment(column.type))) return [];
-      const values = found.flatMap(({ detected, planned }) => [
-        ...detected.sample(from),
-        planned.origin[foldName(from)],
-      ]);
-      return values.filter((value) => typeof value === 'string');
-    };
+    const valuesOf = (from: string | undefined): Value[] =>
+      from === undefined
+        ? []
+        : found.flatMap(({ detected, planned }) => [...detected.sample(from), planned.origin[foldName(from)] ?? null]);
+    const sampleOf = (column: Column): string[] =>
+      isNumber(column.type) || isMoment(column.type)
+        ? valuesOf(fieldOf(column)).filter((value) => typeof value === 'string')
+        : [];
     const guess = guessSpelling(
       columns.map((column) => ({ column, sample: sampleOf(column) })),
       pipeline.read,
@@ -228,6 +229,9 @@ export class Inspector {
     for (const { planned } of found)
       planned.switches = [...planned.switches, ...on, ...(guess.decimalComma ? [DECIMAL_SWITCH] : [])];
     const warnings = found.flatMap(({ detected, label }) => detected.warnings.map((warning) => inFile(label, warning)));
+    warnings.push(
+      ...orderWarnings(pipeline, columns, (column) => valuesOf(fieldOf(column)).map(textOf).filter(Boolean)),
+    );
     return {
       decimalHint,
       delimiter: found[0]?.detected.delimiter,

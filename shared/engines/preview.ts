@@ -27,11 +27,14 @@ async function firstRows(
   const { connection, close } = await openSession(signal);
   try {
     const values = columns.map((_, at) => `c${at}::VARCHAR`).join(', ');
-    const from = readParquetSql([localPath(lake.staging, files[0] ?? '') ?? '']);
-    const result = await connection.runAndReadAll(`SELECT ${values} FROM ${from} ORDER BY file_row_number LIMIT $1`, [
-      limit,
-    ]);
-    return result.getRowsJS() as Preview['rows'];
+    const rows: Preview['rows'] = [];
+    for (const file of files) {
+      if (rows.length >= limit) break;
+      const from = readParquetSql([localPath(lake.staging, file) ?? '']);
+      const sql = `SELECT ${values} FROM ${from} ORDER BY file_row_number LIMIT $1`;
+      rows.push(...((await connection.runAndReadAll(sql, [limit - rows.length])).getRowsJS() as Preview['rows']));
+    }
+    return rows;
   } finally {
     close();
   }

@@ -7,6 +7,20 @@ function describeFirst({ file, row, column, reason, source }: Reject): string {
   return ` The first${place && ` (${place})`}: ${clip(reason, 500)}, in: ${clip(source, 300)}\n`;
 }
 
+/** More rejects than this are no footer and no labels. */
+const FEW = 10;
+
+/** What may explain a table's rejected row, going by where it stands and how it looks. */
+function guessCause({ row, column, reason, source, fix }: Reject, { read, rejected }: Transformed): string {
+  if (!row || /^\s*[{[]/.test(source)) return '';
+  if (reason.includes('fields where') && /(^|[,;|\t])'.*'($|[,;|\t])/.test(source))
+    return `If the file quotes with ', set read.quote to it. `;
+  if (fix?.set.shortRows) return 'If such lines are no data, set read.skipFooter or read.skipLines. ';
+  if (column === null || fix || rejected > FEW || rejected === read || !/^\W*\p{L}/u.test(source)) return '';
+  if (row === 2 && !/\d/.test(source)) return 'If the row holds labels, set read.skipAfterHeader. ';
+  return row > read - rejected + 1 ? 'If the last lines are no data, set read.skipFooter. ' : '';
+}
+
 /** Why a delivery's rows must not be loaded, if there is a reason. */
 export function refusal({ maxRejected, minRows }: Pipeline, transformed: Transformed): LakedropError | undefined {
   const { read, rejected, filtered, rows, firstReject, failure } = transformed;
@@ -26,7 +40,7 @@ export function refusal({ maxRejected, minRows }: Pipeline, transformed: Transfo
     return new LakedropError(
       'too_many_rejects',
       `${rejected} of ${read} rows ${rejected === 1 ? 'was' : 'were'} rejected, and maxRejected is ${allowed}.` +
-        `${firstReject ? describeFirst(firstReject) : ' '}Fix the file or the pipeline, or raise maxRejected.`,
+        `${firstReject ? describeFirst(firstReject) + guessCause(firstReject, transformed) : ' '}Fix the file or the pipeline, or raise maxRejected.`,
     );
   }
   if (minRows === undefined || rows.count >= minRows) return undefined;

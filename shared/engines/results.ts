@@ -1,14 +1,15 @@
 import { type Fault, LakedropError } from '../errors';
 import { loadFormat } from '../formats';
 import { FALLBACK_WARNING } from '../formats/encoding';
-import { quoted } from '../formats/fields';
-import { SWITCHES, type Tally } from '../formats/format';
+import { fieldOf, quoted } from '../formats/fields';
+import { EXPLODED, SWITCHES, type Tally } from '../formats/format';
 import { checkOtherText } from '../formats/sample';
 import type { Container } from '../lake/lake';
-import type { Pipeline } from '../pipeline/pipeline';
+import { foldName } from '../pipeline/names';
+import type { Column, Pipeline } from '../pipeline/pipeline';
 import { Vote, type Tally as Votes, checkDateOrder, checkDecimalMark, isMoment, isNumber } from '../values';
-import { checkNames, columnFor, missingFields, stagedColumns, unusedFields } from './columns';
-import { warningCounter } from './compile';
+import { checkNames, columnFor, deletesCanSpare, missingFields, stagedColumns, unusedFields } from './columns';
+import { UPSERTS, warningCounter } from './compile';
 import { presentCounter, voteCounter } from './compile-columns';
 import type { Transformed, Work } from './engine';
 import { type KeptRejects, keepRejects } from './explain';
@@ -66,22 +67,42 @@ async function reviewFile({ read }: Pipeline, planned: PlannedFile, found?: Read
   ];
 }
 
+/** Throws for the columns whose field no record has. */
+function checkFields(
+  pipeline: Pipeline,
+  { columns, files: planned }: PlannedDelivery,
+  files: Read[],
+  readable: Read[],
+): void {
+  const onlyDeletes = (some: Read[]): boolean => sum(some, UPSERTS) === 0 && sum(some, 'read') > 0;
+  const short = files.find((file) => file.scan.lacking.length > 0 && !onlyDeletes([file]));
+  if (short) {
+    const { code, message } = missingFields(pipeline, short.scan.lacking, short.planned.fields);
+    throw new LakedropError(code, inFile(short.planned.label, message));
+  }
+  // Spark leaves a null out of JSON, so one part may lack a field that another has.
+  const mayLack = ({ scan }: Read, at: number): boolean =>
+    !scan.fromPath[at] && !!scan.records.fields[scan.fields[at] ?? -1]?.present;
+  const noElements = sum(files, EXPLODED.arrays) > 0 && sum(files, EXPLODED.elements) === 0;
+  const isSpared = (column: Column): boolean =>
+    column.optional ||
+    (onlyDeletes(files) && deletesCanSpare(pipeline, column)) ||
+    (noElements && foldName(fieldOf(column) ?? '').startsWith(`${foldName(pipeline.read.explode ?? '')}.`));
+  const lacking = columns.filter(
+    (column, at) =>
+      readable.length > 0 &&
+      readable.every((file) => mayLack(file, at)) &&
+      sum(files, presentCounter(at)) === 0 &&
+      !isSpared(column),
+  );
+  if (lacking.length > 0) throw missingFields(pipeline, lacking, [...new Set(planned.flatMap(({ fields }) => fields))]);
+}
+
 /** Throws what the whole of a delivery shows to be wrong, and returns its warnings. */
 function reviewDelivery(pipeline: Pipeline, delivery: PlannedDelivery, files: Read[], outcome?: Outcome): string[] {
   const { columns, decimalHint: hint, delimiter, runId } = delivery;
   const readable = files.filter(({ tally }) => (tally.read?.count ?? 0) > (tally.unreadable?.count ?? 0));
-  // Spark leaves a null out of JSON, so one part may lack a field that another has.
-  const mayLack = ({ scan }: Read, at: number): boolean =>
-    !scan.fromPath[at] && !!scan.records.fields[scan.fields[at] ?? -1]?.present;
-  const lacking = columns.filter(
-    ({ optional }, at) =>
-      !optional &&
-      readable.length > 0 &&
-      readable.every((file) => mayLack(file, at)) &&
-      sum(files, presentCounter(at)) === 0,
-  );
-  if (lacking.length > 0)
-    throw missingFields(pipeline, lacking, [...new Set(delivery.files.flatMap(({ fields }) => fields))]);
+  checkFields(pipeline, delivery, files, readable);
   if (readable.length > 0 && columns.length + (outcome?.more.length ?? 0) === 0) {
     throw new LakedropError('missing_field', "The file's records have no fields. Fix the file and drop it again.");
   }
@@ -103,6 +124,11 @@ function reviewDelivery(pipeline: Pipeline, delivery: PlannedDelivery, files: Re
     throw new LakedropError(
       'bad_snapshot',
       `The snapshot has the key ${quoted(repeated)} more than once. Fix the file or the pipeline's key.`,
+    );
+  }
+  if (pipeline.snapshot && sum(files, 'rejected') > 0) {
+    warnings.push(
+      'A snapshot closes the key of a rejected row, as if the row were gone. Fix the rows and send it again.',
     );
   }
   for (const [at, { name }] of pipeline.checks.entries()) {

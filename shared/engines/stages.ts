@@ -4,7 +4,7 @@ import { fieldOf } from '../formats/fields';
 import type { EngineName, Format, RecordsRequest, RecordsSql, Wanted } from '../formats/format';
 import { foldName } from '../pipeline/names';
 import type { Column, Pipeline } from '../pipeline/pipeline';
-import { missingFields } from './columns';
+import { deletesCanSpare, missingFields } from './columns';
 import { type PlannedDelivery, type PlannedFile, failureOf } from './inspect';
 import { hasWindow } from './user-sql';
 
@@ -15,6 +15,8 @@ export interface Scan {
   records: RecordsSql;
   /** For each column, its place in `records.fields`, or -1. */
   fields: number[];
+  /** The columns whose field the files lack, which is a fault unless they only delete. */
+  lacking: Column[];
   /** For each column, whether the path gives it a value. */
   fromPath: boolean[];
   shapes: (string | null)[];
@@ -78,8 +80,9 @@ async function scanOf(
   const lacking = columns.filter(
     (column, at) => fields[at] !== -1 && !column.optional && !fromPath[at] && !records.fields[fields[at] ?? -1],
   );
-  if (lacking.length > 0) throw missingFields(pipeline, lacking, planned.fields);
-  return { format, request, records, fields, fromPath, shapes, isCsv: planned.format === 'csv' };
+  if (lacking.some((column) => !deletesCanSpare(pipeline, column)))
+    throw missingFields(pipeline, lacking, planned.fields);
+  return { format, request, records, fields, lacking, fromPath, shapes, isCsv: planned.format === 'csv' };
 }
 
 /**

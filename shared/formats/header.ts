@@ -1,3 +1,4 @@
+import { LakedropError } from '../errors';
 import { foldName } from '../pipeline/names';
 import type { ReadOptions } from '../pipeline/pipeline';
 import { quoted, textOf } from './fields';
@@ -147,5 +148,26 @@ export function findHeader(sample: TableRow[], read: ReadOptions, wanted: Set<st
     source: header.source,
     matches: matchesOf(header),
     warning,
+  };
+}
+
+/**
+ * Tells the rows that spell a header's names again, in any letter case. It fails on one that has them in another order.
+ * Names of one letter are as likely values.
+ */
+export function repeatFinder(names: string[]): (row: TableRow) => boolean {
+  const folded = names.map(foldName).filter(Boolean);
+  const known = new Set(folded);
+  if (known.size < 2 || folded.every((name) => name.length < 2)) return () => false;
+  const isKnown = (cell: Value): boolean => isBlank(cell) || (typeof cell === 'string' && known.has(foldName(cell)));
+  return ({ cells, source }) => {
+    if (!cells.every(isKnown)) return false;
+    const own = cells.map((cell) => foldName(textOf(cell)));
+    if (new Set(own.filter(Boolean)).size < known.size) return false;
+    if (names.every((name, at) => foldName(name) === (own[at] ?? ''))) return true;
+    throw new LakedropError(
+      'bad_file',
+      `The header comes again among the rows, in another order: ${quoted(source)}. Drop each table as a file of its own.`,
+    );
   };
 }

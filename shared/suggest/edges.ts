@@ -13,6 +13,9 @@ const MAX_FOOTER = 10;
 /** What a row of units or types has in place of a value. */
 const UNIT =
   /^([([].*[)\]]|\p{Sc}|%|°[CF]|k?g|[kcm]?m|usd|eur|gbp|number|integer|int|text|string|date|decimal|float)$/iu;
+const MAX_LABEL_ROWS = 3;
+/** How a trailer record starts. */
+const TRAILER_WORD = /^\W?(trl|trailer|t|eof|end|footer|\w* ?count|rows|records)\W*$/i;
 const FOOTER_WORDS =
   /\b(printed|page \d|generated|exported|created|prepared|run (on|at|date)|source:|notes?:|copyright|confidential|end of|rights reserved|\d+ (rows?|records?|items?))|©/i;
 
@@ -33,7 +36,7 @@ export interface Edges {
   kinds: (Kind | undefined)[];
 }
 
-type Kind = 'number' | 'date' | 'email' | 'uuid' | 'boolean';
+type Kind = 'number' | 'date' | 'email' | 'uuid' | 'code' | 'boolean';
 
 function kindOf(text: string): Kind | undefined {
   if (/^\d{1,4}[-/. ]\s?(\d\d?|\p{L}{3,9})[-/. ]\s?\d{1,4}($|[ T,]+\d)/u.test(text) && !/^\d+( \d{3})+$/.test(text))
@@ -42,6 +45,7 @@ function kindOf(text: string): Kind | undefined {
     return 'number';
   if (/^[^\s@]+@[^\s@]+\.\w+$/.test(text)) return 'email';
   if (/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) return 'uuid';
+  if (/^[A-Z]{1,5}[-_]?\d{3,}$/.test(text)) return 'code';
   return /^(true|false)$/i.test(text) ? 'boolean' : undefined;
 }
 
@@ -90,6 +94,8 @@ function misfits({ kinds }: Edges, cells: string[]): { given: number; odd: numbe
 export function missingHeader(edges: Edges): ReadSettings | undefined {
   const { names, rows, kinds } = edges;
   const { given, odd } = misfits(edges, names);
+  if (rows.length === 0 && names.filter((name) => kindOf(name.trim())).length * 2 > names.length)
+    return { header: { value: false, why: `the only row, ${quoted(names.join(', '))}, has values and no names` } };
   if (given === 0 || odd > 0) return undefined;
   // Years, months and pandas' own 0, 1, 2 are names too.
   const numbers = names.filter((_, at) => kinds[at] === 'number').map(Number);
@@ -138,7 +144,9 @@ export function labelRow(edges: Edges): ReadSettings | undefined {
     return undefined;
   const why = `row ${first.row}, ${quoted(first.text)}, has words where the rows below have values`;
   const isPartOfHeader = hasRepeats(edges.names) || edges.names.some(isUnnamed);
-  return isPartOfHeader ? { headerRows: { value: 2, why } } : { skipAfterHeader: { value: 1, why } };
+  const more = rest.slice(0, MAX_LABEL_ROWS).findIndex(({ cells }) => misfits(edges, cells).odd < Math.max(2, given));
+  const count = 1 + Math.max(0, more);
+  return isPartOfHeader ? { headerRows: { value: count + 1, why } } : { skipAfterHeader: { value: count, why } };
 }
 
 /** The last rows that are no data: those below a gap, or those that each look like a note or a total. */
@@ -153,6 +161,7 @@ function footerRows(edges: Edges): EdgeRow[] {
     if (one.cells.length === 0)
       return kinds[0] ? kindOf(start.replaceAll('"', '')) !== kinds[0] : isWorded || hasTotalLabel([start]);
     const filled = one.cells.filter(Boolean).length;
+    if (odd > 0 && kinds[0] && TRAILER_WORD.test(start)) return true;
     if (hasTotalLabel(one.cells)) return odd > 0 || /^(grand )?totals?:?$/i.test(start);
     return (
       odd === given && (odd > 1 || (isWorded && (odd > 0 || filled === 1)) || (odd > 0 && filled * 2 <= kinds.length))
@@ -167,7 +176,11 @@ function footerRows(edges: Edges): EdgeRow[] {
     ? -1
     : last.findIndex((one, at) => hasGapAbove(one) && (isOdd(one) || isNote(one)) && isBlock(last.slice(at)));
   let start = afterGap < 0 ? last.length : afterGap;
-  while (start > 0 && isNote(last[start - 1] as EdgeRow)) start--;
+  // Just above a note, a row with one text and none of the table's values belongs to it.
+  const isBare = ({ cells }: EdgeRow): boolean =>
+    kinds.filter(Boolean).length > 1 && misfits(edges, cells).given === 0 && cells.filter(Boolean).length === 1;
+  const belongs = (one: EdgeRow): boolean => isNote(one) || (start < last.length && isBare(one));
+  while (start > 0 && belongs(last[start - 1] as EdgeRow)) start--;
   return last.slice(start);
 }
 
@@ -180,13 +193,8 @@ export function footer(edges: Edges, rows: number, layout?: CsvLayout): ReadSett
   const why = `from row ${first.row} on, ${counted(lines, 'line')} of another kind: ${quoted(first.text)}`;
   const count = new RegExp(`^(\\D+)0*${rows - 1}(?![\\d.]|,\\d\\d$)`).exec(last.text);
   // A trailer is safer than a count of lines: a file that was cut short fails, and loses no row.
-  if (
-    layout &&
-    lines === 1 &&
-    count &&
-    /^(trl|trailer|t|eof|end|footer|\w* ?count|rows|records)\W+$/i.test(count[1] ?? '')
-  ) {
-    const value = `^\\W?${escapeRegex((count[1] ?? '').replace(/\W+$/, ''))}\\W+(?<rows>\\d+)`;
+  if (layout && lines === 1 && count && TRAILER_WORD.test(count[1] ?? '')) {
+    const value = `^\\W?${escapeRegex((count[1] ?? '').replace(/^\W|\W+$/g, ''))}\\W*(?<rows>\\d+)`;
     return { trailer: { value, why: `the last line, ${quoted(last.text)}, counts the rows` } };
   }
   return { skipFooter: { value: lines, why } };

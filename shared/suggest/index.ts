@@ -2,6 +2,7 @@ import { realpath } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { openSession } from '../duckdb/session';
 import { LakedropError } from '../errors';
+import { textOf } from '../formats/fields';
 import { FolderLake } from '../lake/folder-lake';
 import type { Delivery, FileInfo, Lake } from '../lake/lake';
 import { tempFolder } from '../temp-disk';
@@ -49,6 +50,16 @@ function rejectNotes({ rejected, rejects }: Survey): string[] {
   ];
 }
 
+function widthNotes({ fields, files: [file] }: Survey): string[] {
+  const [only, second] = fields;
+  if (!only || second || file?.format !== 'csv') return [];
+  const lines = file.sample(only.name).map(textOf);
+  const isAligned = lines.length > 1 && lines.filter((line) => /\S {2,}\S/.test(line)).length * 2 > lines.length;
+  const note =
+    'The lines have no delimiter, and look like fixed-width text. If they are, set read.widths, such as { id: 4, name: 20 }, and list those fields under columns.';
+  return isAligned ? [note] : [];
+}
+
 async function suggest(
   subject: Subject,
   source: string,
@@ -70,7 +81,7 @@ async function suggest(
   );
   const settings = { ...read, ...found.read };
   const isOpen = (warning: string): boolean => !Object.keys(settings).some((key) => warning.includes(`read.${key}`));
-  const notes = [...rejectNotes(survey), ...survey.warnings.filter(isOpen)];
+  const notes = [...rejectNotes(survey), ...widthNotes(survey), ...survey.warnings.filter(isOpen)];
   const draft: Draft = {
     ...{ source: quoted(source), rows: survey.rows, match, table, notes, read: settings },
     dataset: folder?.dataset,

@@ -17,6 +17,8 @@ import { type Subject, type Survey, hasField, survey } from './survey';
 const WRAPPERS = /^(value|records)$/i;
 const USUAL_KEYS = /(^|\.)(value|records|data|items|results?|rows|hits|features|entries|elements)$/i;
 
+const SHEETS_TRIED = 4;
+
 const GUESSED_ENCODING = 'a guess, since the file is not UTF-8: check its letters';
 
 export interface Structure {
@@ -133,6 +135,16 @@ class Search {
   }
 }
 
+/** A workbook may start with a cover or notes, which make no table. */
+async function pastCover(search: Search): Promise<void> {
+  const { fields, rows, warnings } = search.survey;
+  if ((fields.length > 1 && rows > 0) || !warnings.some((warning) => warning.includes('read.sheet'))) return;
+  const isTable = (next: Survey): boolean => !next.failure && next.fields.length > 1 && next.rows > 0;
+  for (let value = 2; value <= SHEETS_TRIED; value++) {
+    await search.attempt({ sheet: { value, why: 'the first sheet that holds a table' } }, isTable);
+  }
+}
+
 /** A column cannot ask for one of two fields with the same name, so all are then read by position. */
 async function byPosition(
   subject: Subject,
@@ -189,6 +201,7 @@ export async function findStructure(subject: Subject): Promise<Structure> {
   const { failure, files, rejected, warnings } = search.survey;
   if (failure) throw new LakedropError(failure.code, failure.message);
 
+  await pastCover(search);
   await search.attempt(eventHubsCapture(search.survey), (next) => isSpotless(next) && next.rows > 0);
   await search.attempt(databaseDump(search.survey), (next) => !next.failure && next.rejected <= rejected);
   // A row is rejected for its first error, so the next reading may show others.

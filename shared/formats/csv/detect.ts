@@ -2,11 +2,12 @@ import { LakedropError } from '../../errors';
 import type { ReadOptions } from '../../pipeline/pipeline';
 import { type DecimalMark, marksThatFit, statedDecimalMark } from '../../values';
 import { quoted } from '../fields';
+import { footerLines } from '../footer';
 import type { TextSample } from '../format';
-import { isBlankRow, lastLine } from '../header';
-import { hasTotalLabel } from '../totals';
+import { isBlankRow, lastLine, repeatFinder } from '../header';
+import { hasTotalLabel, isUnlabelledTotal } from '../totals';
 import { type Trial, detectDialect, tryDialect } from './detect-dialect';
-import { type CsvDetection, type CsvDialect, NO_DELIMITER } from './layout';
+import { type CsvDetection, type CsvDialect, type CsvLayout, NO_DELIMITER } from './layout';
 import { type SampleRow, sampleRows } from './sample-rows';
 
 type Sample = Pick<TextSample, 'head' | 'tail' | 'whole'>;
@@ -15,6 +16,8 @@ type Sample = Pick<TextSample, 'head' | 'tail' | 'whole'>;
 const LAST_LINES = 40;
 /** A total may have a database client's row count and timing below it. */
 const LINES_BELOW_TOTAL = 2;
+/** Such as `03.2024` or `2024.03`, which is no number. */
+const MONTH_OF_YEAR = /^(?:(?:0?[1-9]|1[0-2])\.20\d\d|20\d\d\.(?:0[1-9]|1[0-2]))$/;
 
 /** The mark of the fields that hold nothing but numbers, if they agree on one. */
 function decimalHint(rows: string[][], width: number, delimiter: string): DecimalMark | undefined {
@@ -22,6 +25,7 @@ function decimalHint(rows: string[][], width: number, delimiter: string): Decima
   for (let at = 0; at < width; at++) {
     const texts = rows.map((cells) => cells[at]?.trim() ?? '').filter(Boolean);
     if (!texts.every((text) => /^[-+\d]/.test(text)) || !texts.some((text) => /[.,]/.test(text))) continue;
+    if (texts.every((text) => MONTH_OF_YEAR.test(text))) continue;
     const fitting = texts.map(marksThatFit);
     const [mark, other] = (['.', ','] as const).filter((one) => fitting.every((some) => some.includes(one)));
     // 1.234.567 alone may be an id or a version.
@@ -101,11 +105,13 @@ export function lastRows(
     .filter((row) => !isBlankRow(row));
 }
 
-function mayEndInTotal(sample: Sample, dialect: CsvDialect, read: ReadOptions): boolean {
-  const footer = Math.max(read.skipFooter ?? 0, read.trailer ? 1 : 0);
-  const rows = lastRows(sample, dialect, read);
-  const last = rows?.slice(0, rows.length - footer).slice(-1 - LINES_BELOW_TOTAL);
-  return last?.some(({ cells }) => hasTotalLabel(cells)) ?? true;
+/** How a file may end in a total. `last`: its last rows, if they are known. `first`: its first ones. */
+function totalsOf(last: SampleRow[] | undefined, first: SampleRow[]): Pick<CsvLayout, 'totals' | 'unlabelled'> {
+  const final = last?.at(-1);
+  if (last?.slice(-1 - LINES_BELOW_TOTAL).some(({ cells }) => hasTotalLabel(cells)) ?? true) return { totals: true };
+  const end = first.findLastIndex(({ source }) => source === final?.source);
+  const above = first.slice(0, end < 0 ? undefined : end).map(({ cells }) => cells);
+  return final && isUnlabelledTotal(final.cells, above) ? { totals: true, unlabelled: true } : {};
 }
 
 /** Works out a file's dialect and header from its start and end. `wanted` are the folded names of the pipeline's fields. */
@@ -125,8 +131,14 @@ export function detectCsv(sample: Sample, read: ReadOptions, wanted: Set<string>
   }
   const { names } = header;
   const firstLine = (rule ? lastLine(rule) : header.row) + 1;
-  const rows = body.filter(({ row, fault }) => row >= firstLine && !fault).map(({ cells }) => cells);
+  const first = body.filter(({ row, fault }) => row >= firstLine && !fault);
+  const rows = first.map(({ cells }) => cells);
+  const end = names.length > 1 ? lastRows(sample, dialect, read) : [];
+  const last = end?.slice(0, Math.max(0, end.length - footerLines(read)));
+  const totals = totalsOf(last, first);
   const hasHeader = read.widths ? read.header === true : read.header !== false;
+  const repeats = (hasHeader && !read.widths ? first : []).filter(repeatFinder(names)).map(({ source }) => source);
+  const respelled = [...new Set(repeats)].filter((source) => source !== header.source);
   const isUnused = (at: number): boolean => names[at]?.trim() === '' && rows.every((cells) => !cells[at]?.trim());
   const unused = [...names.keys()].filter(isUnused);
   const hint = decimalHint(rows, names.length, dialect.delimiter);
@@ -141,8 +153,8 @@ export function detectCsv(sample: Sample, read: ReadOptions, wanted: Set<string>
       names,
       ...(hasHeader && { headerText: header.source }),
       ...(unused.length > 0 && { unused }),
-      ...(names.length > 1 &&
-        mayEndInTotal(sample, dialect, read) && { totals: true, thousands: mark === ',' ? '.' : ',' }),
+      ...(respelled.length > 0 && { repeats: respelled }),
+      ...(totals.totals && { ...totals, thousands: mark === ',' ? '.' : ',' }),
     },
     firstLine,
     rows,

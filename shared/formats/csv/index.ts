@@ -2,6 +2,7 @@ import { foldName } from '../../pipeline/names';
 import type { Pipeline, ReadOptions } from '../../pipeline/pipeline';
 import { DUCKDB, SPARK, type SqlDialect, cases, whole } from '../../values';
 import { fieldFinder, labelFields, wantedNames } from '../fields';
+import { footerLines } from '../footer';
 import {
   type Detected,
   type Format,
@@ -19,7 +20,6 @@ import {
   ROW_COUNT_LINE,
   TOTAL_SWITCHES,
   escapeVotes,
-  footerLines,
   repeatedHeader,
   review,
   swallowedRows,
@@ -114,7 +114,7 @@ function records({
   const isQuoted = layout.quote !== null && mayHold(layout.quote);
   const backslashed = escapeIsOpen(layout, read) && isQuoted && mayHold('\\') ? { ...layout, escape: '\\' } : undefined;
   const oddities = [
-    mayHold(layout.headerText ?? '') ? repeatedHeader(sql, layout) : undefined,
+    repeatedHeader(sql, layout, mayHold),
     totalsRow(sql, layout),
     backslashed && escapeVotes(sql, layout, backslashed),
     read.quote === undefined && isQuoted && mayHold('\n') && !layout.widths ? swallowedRows(sql, layout) : undefined,

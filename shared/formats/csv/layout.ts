@@ -26,10 +26,14 @@ export interface CsvLayout extends CsvDialect {
   names: string[];
   /** The header's text, by which a repeat of it is known. Absent where there is none. */
   headerText?: string;
+  /** Other spellings of the header that the sample has among its rows. */
+  repeats?: string[];
   /** The positions of unnamed columns that hold no value in the sample. */
   unused?: number[];
   /** The last row may be a total: the tail shows one, or is not known. */
   totals?: boolean;
+  /** With `totals`: that row has an empty cell where the others have their label. */
+  unlabelled?: boolean;
   /** With `totals`: the mark that most likely stands between thousands. */
   thousands?: '.' | ',';
 }

@@ -1,7 +1,7 @@
 import { LakedropError } from '../../errors';
-import type { ReadOptions } from '../../pipeline/pipeline';
 import { type SqlDialect, cases, escapeRegex, whole } from '../../values';
 import { quoted } from '../fields';
+import { checkTrailer, footerLines } from '../footer';
 import { type Counter, type Findings, RECORD, SWITCHES, type Sql, type Switch, switchColumn } from '../format';
 import { TOTAL_LABEL } from '../totals';
 import { CELLS, arraysOf } from './cells';
@@ -13,7 +13,7 @@ import { inClass, quotedText, repeat, wellQuotedRow } from './patterns';
 /** `sums`: the last row has a total's label, so the columns are added up. `total`: it is their total. */
 export const TOTAL_SWITCHES = ['sums', 'total'];
 /** What a database client prints below its rows. */
-export const ROW_COUNT_LINE = String.raw`^\s*(?:\(\d+ (?:rows?|row\(s\))(?: affected)?\)|\d+ rows? (?:selected\.|in set.*)|Completion time: \d{4}-.*)\s*$`;
+export const ROW_COUNT_LINE = String.raw`^\s*(?:\(\d+ (?:rows?|row\(s\))(?: affected)?\)|\d+ rows? (?:selected\.|in set.*)|Completion time: \d{4}-.*|\+(?:-+\+)+|\\\.)\s*$`;
 const MAX_SUMMED_COLUMNS = 60;
 
 export interface Oddity {
@@ -24,10 +24,20 @@ export interface Oddity {
 
 const exampleIf = (condition: Sql): Counter => ({ example: cases([[condition, RECORD.text]]) });
 
-/** In a file with one column, the header's text is as likely a value. */
-export function repeatedHeader(sql: SqlDialect, { headerText, names }: CsvLayout): Oddity | undefined {
+/** In a file with one column, the header's text is as likely a value. Files that were joined may quote it differently. */
+export function repeatedHeader(
+  sql: SqlDialect,
+  layout: CsvLayout,
+  mayHold: (text: string) => boolean,
+): Oddity | undefined {
+  const { headerText, repeats = [], names, delimiter, quote, widths } = layout;
   if (headerText === undefined || names.length < 2) return undefined;
-  const skip = `${RECORD.text} IN (${sql.literal(headerText)}, ${sql.literal(`\ufeff${headerText}`)})`;
+  const isPlain = quote !== null && !widths && !names.some((name) => name.includes(delimiter) || name.includes(quote));
+  const respelled = isPlain ? ['', quote].map((mark) => names.map((name) => mark + name + mark).join(delimiter)) : [];
+  const texts = [...new Set([headerText, ...respelled, ...repeats])].filter(mayHold);
+  if (texts.length === 0) return undefined;
+  const literals = texts.flatMap((text) => [text, `\ufeff${text}`]).map((text) => sql.literal(text));
+  const skip = `${RECORD.text} IN (${literals.join(', ')})`;
   return { skip, counters: { header: exampleIf(skip) } };
 }
 
@@ -81,12 +91,13 @@ function figure(sql: SqlDialect, cell: Sql, thousands = ','): Sql {
   return `TRY_CAST(translate(${digits}, ',(', '.-') AS DOUBLE)`;
 }
 
-export function totalsRow(sql: SqlDialect, { names, totals, thousands }: CsvLayout): Oddity | undefined {
+export function totalsRow(sql: SqlDialect, { names, totals, unlabelled, thousands }: CsvLayout): Oddity | undefined {
   if (!totals || names.length < 2) return undefined;
   const { at } = arraysOf(sql);
   const cells = names.slice(0, MAX_SUMMED_COLUMNS).map((_, position) => at(CELLS, position + 1));
   const label = `lower(trim(coalesce(${cells.map((cell) => `nullif(trim(${cell}), '')`).join(', ')}, '')))`;
-  const labelled = cases([[RECORD.last, sql.matches(label, whole(TOTAL_LABEL))]], 'false');
+  const looksLikeTotal = unlabelled ? `trim(coalesce(${cells[0]}, '')) = ''` : sql.matches(label, whole(TOTAL_LABEL));
+  const labelled = cases([[RECORD.last, looksLikeTotal]], 'false');
   const skip = `(${switchColumn('total')} AND ${labelled})`;
   const counters: Record<string, Counter> = { total_label: { when: labelled }, total: exampleIf(skip) };
   for (const [position, cell] of cells.entries()) {
@@ -105,21 +116,6 @@ export function totalsRow(sql: SqlDialect, { names, totals, thousands }: CsvLayo
     ],
   };
 }
-
-function checkTrailer({ trailer }: ReadOptions, last: string | undefined, rows: number): void {
-  if (trailer === undefined) return;
-  const found = last === undefined ? null : new RegExp(trailer).exec(last);
-  const refuse = (problem: string): never => {
-    throw new LakedropError('bad_trailer', `${problem} The file may be cut short: send it again, or fix read.trailer.`);
-  };
-  if (!found) refuse(`The last line${last === undefined ? '' : `, ${quoted(last)},`} is not the trailer.`);
-  const stated = found?.groups?.rows;
-  if (stated !== undefined && Number(stated.replace(/\D/g, '') || NaN) !== rows) {
-    refuse(`The trailer says that there are ${stated} rows, but the file has ${rows}.`);
-  }
-}
-
-export const footerLines = ({ skipFooter = 0, trailer }: ReadOptions): number => Math.max(skipFooter, trailer ? 1 : 0);
 
 export function review({ read, tally, rows, footer }: Findings<CsvLayout>): string[] {
   const { header, total, swallowed, other_lines: otherLines, either_escape: either } = tally;
@@ -152,9 +148,16 @@ export function review({ read, tally, rows, footer }: Findings<CsvLayout>): stri
       `${cite(total)} is the total of the rows above it, and was left out. Set read.skipFooter to settle it.`,
     );
   }
-  const count = footer.slice(footerLines(read)).at(-1);
+  const below = footer.slice(footerLines(read));
+  const count = below.at(-1);
   if (count !== undefined) {
     warnings.push(`${quoted(count)} below the rows was left out. Set read.skipFooter to settle it.`);
+  }
+  const stated = below.flatMap((line) => /^\W*(\d+) row/.exec(line)?.[1] ?? []).map(Number);
+  if (stated.length > 0 && !stated.includes(rows) && !header && !total) {
+    warnings.push(
+      `The file says that it has ${stated[0]} rows, but ${rows} were read. Check that it is whole, and that no value has a line break.`,
+    );
   }
   return warnings;
 }

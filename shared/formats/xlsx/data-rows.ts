@@ -1,8 +1,8 @@
-import { LakedropError } from '../../errors';
 import type { ReadOptions } from '../../pipeline/pipeline';
 import { quoted, textOf } from '../fields';
-import { isBlankRow } from '../header';
-import { hasTotalLabel } from '../totals';
+import { checkTrailer, footerLines } from '../footer';
+import { SAMPLE_ROWS, isBlankRow, repeatFinder } from '../header';
+import { hasTotalLabel, isUnlabelledTotal } from '../totals';
 import type { Cell } from './cells';
 import { type SheetRow, readSheet } from './sheet';
 import type { Table } from './table';
@@ -10,28 +10,20 @@ import type { Workbook } from './workbook';
 
 const numberIn = (cell: Cell | undefined): number => (cell && typeof cell === 'object' ? Number(cell.text) : NaN);
 
-/** A totals row has its label, and in some column the sum of two or more rows above. */
-function addsUp({ cells }: SheetRow, sums: number[], count: number): boolean {
+/** A totals row looks like one, and has in some column the sum of two or more rows above. `first`: the first of those. */
+function addsUp({ cells }: SheetRow, sums: number[], first: string[][]): boolean {
   const isSum = (cell: Cell, at: number): boolean =>
     numberIn(cell) !== 0 && Math.abs(numberIn(cell) - (sums[at] ?? 0)) <= Math.abs(numberIn(cell)) * 1e-9;
-  return count > 1 && hasTotalLabel(cells.map(textOf)) && cells.some(isSum);
-}
-
-function checkTrailer(trailer: string, last: SheetRow | undefined, count: number): void {
-  const match = new RegExp(trailer).exec(last?.source ?? '');
-  const stated = match?.groups?.rows;
-  if (match && (stated === undefined || Number(stated) === count)) return;
-  const problem = match
-    ? `The trailer says ${quoted(stated ?? '')} rows, but the sheet has ${count}`
-    : `The sheet's last row, ${quoted(last?.source ?? '')}, does not match read.trailer`;
-  throw new LakedropError('bad_trailer', `${problem}. The file may be incomplete: send it again.`);
+  const texts = Array.from(cells, textOf);
+  return first.length > 1 && (hasTotalLabel(texts) || isUnlabelledTotal(texts, first)) && cells.some(isSum);
 }
 
 /** The rows under a table's header, without those that are no data. What is left out is added to its warnings. */
 export async function* dataRows(workbook: Workbook, table: Table, read: ReadOptions): AsyncGenerator<SheetRow[]> {
   const { sheet, header, outline, area, warnings } = table;
   const skipped = read.skipLines === undefined ? undefined : new RegExp(read.skipLines);
-  const footerRows = (read.skipFooter ?? 0) + (read.trailer === undefined ? 0 : 1);
+  const footerRows = footerLines(read);
+  const isRespelled = repeatFinder(header.names);
   const leftOut = new Set<string>();
   const leaveOut = (row: SheetRow, what: string, advice = ''): false => {
     if (!leftOut.has(what)) warnings.push(`Row ${row.row} (${quoted(row.source)}) ${what}, and was left out.${advice}`);
@@ -40,14 +32,19 @@ export async function* dataRows(workbook: Workbook, table: Table, read: ReadOpti
   };
   const isData = (row: SheetRow): boolean => {
     if (row.row <= header.row || isBlankRow(row) || skipped?.test(row.source)) return false;
-    const repeats = read.header !== false && row.cells.filter(Boolean).length > 1 && row.source === header.source;
+    const repeats =
+      read.header !== false &&
+      row.cells.filter(Boolean).length > 1 &&
+      (row.source === header.source || isRespelled(row));
     return !repeats || leaveOut(row, 'repeats the header');
   };
   const sums: number[] = [];
+  const first: string[][] = [];
   let count = 0;
   const counted = (rows: SheetRow[]): SheetRow[] => {
     const kept = rows.filter((row) => !outline.totals.has(row.row) || leaveOut(row, "is a table's totals row"));
     for (const { cells } of kept) cells.forEach((cell, at) => (sums[at] = (sums[at] ?? 0) + (numberIn(cell) || 0)));
+    for (const { cells } of kept.slice(0, SAMPLE_ROWS - first.length)) first.push(Array.from(cells, textOf));
     count += kept.length;
     return kept;
   };
@@ -60,8 +57,8 @@ export async function* dataRows(workbook: Workbook, table: Table, read: ReadOpti
   }
   const footer = held.splice(Math.max(0, held.length - footerRows));
   const [last] = held;
-  if (last && !outline.totals.has(last.row) && addsUp(last, sums, count)) {
+  if (last && !outline.totals.has(last.row) && addsUp(last, sums, first)) {
     leaveOut(last, 'is the total of the rows above it', ' Set read.skipFooter to settle it.');
   } else yield counted(held);
-  if (read.trailer !== undefined) checkTrailer(read.trailer, footer.at(-1), count);
+  checkTrailer(read, footer.at(-1)?.source, count);
 }

@@ -5,6 +5,7 @@ import { parse } from 'yaml';
 import { suggestPipeline } from '../../../shared/suggest';
 import { load, parquetOf } from '../../support/files';
 import { scratchDir } from '../../support/scratch';
+import { workbookOf } from '../../support/workbook';
 
 async function draft(content: string | Buffer, name = 'sample') {
   const file = join(scratchDir(), name);
@@ -225,4 +226,30 @@ test('records above and below a file without names are left out', async () => {
 
 test('a row of units is left out', async () => {
   expect((await suggest('name,price\n,$\na,5\nb,6\n')).read).toEqual({ skipAfterHeader: 1 });
+});
+
+test.each<[string, string, object, number]>([
+  ['a trailer as wide as the rows', 'id,name\n1,Zoë\n2,Ann\nTRL,2\n', { trailer: expect.stringContaining('TRL') }, 2],
+  ['two rows of labels', 'id,v\nResponse,How many\n{id},{v}\n1,5\n2,6\n3,7\n', { skipAfterHeader: 2 }, 3],
+  ['codes with no header', 'A001,Ann\nA002,Bo\nA003,Cy\n', { header: false }, 3],
+  ['one row with no header', '1,Ada,2024-03-13\n', { header: false }, 1],
+  ['notes of several lines', 'name,age,kids\nAnn,5,1\nBo,6,2\nCy,7,0\nSome,,\n,notes,here\n', { skipFooter: 2 }, 3],
+])('%s', async (_, content, read, count) => {
+  expect(await suggest(content)).toMatchObject({ read, rows: { length: count } });
+});
+
+test("a workbook's cover is passed over", async () => {
+  const sheets = {
+    Cover: [['Report']],
+    Data: [
+      ['id', 'name'],
+      [1, 'Zoë'],
+    ],
+  };
+  expect(await suggest(await workbookOf(sheets))).toMatchObject({ read: { sheet: 2 }, rows: [['1', 'Zoë']] });
+});
+
+test('fixed-width text is pointed out', async () => {
+  const { notes } = await draft('0001Zoë     20240313\n0002Ann     20240314\n0003Bo      20240315\n');
+  expect(notes).toEqual([expect.stringContaining('read.widths')]);
 });
