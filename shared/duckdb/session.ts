@@ -19,24 +19,30 @@ export interface Session {
 export interface SessionOptions {
   /** Time zones may come up. Setting one loads ICU, which is too slow to do for every small file. */
   zoned?: boolean;
-  /** Default: the one in-memory database that the process shares. */
+  /**
+   * A query may use every core. Otherwise it runs on its caller's thread alone, which is quicker where queries are
+   * small or run side by side: a caller whose work a helper thread has taken spins until that is done.
+   */
+  parallel?: boolean;
+  /** Default: an in-memory database that the process shares. */
   instance?: DuckDBInstance;
 }
 
-function createWorkspace(): Promise<DuckDBInstance> {
+function createWorkspace(parallel: boolean): Promise<DuckDBInstance> {
   return createInstance(':memory:', {
     memory_limit: MEMORY_LIMIT,
-    threads: String(THREADS),
+    threads: String(parallel ? THREADS : 1),
     temp_directory: `${tempPrefix()}spill-${randomUUID()}`,
   });
 }
 
-const shared = new Lazy(createWorkspace);
+const sharedSerial = new Lazy(() => createWorkspace(false));
+const sharedParallel = new Lazy(() => createWorkspace(true));
 const kept: DuckDBConnection[] = [];
 
 /** For user SQL: an in-memory database that can touch these files and this folder, and nothing else. Close it. */
-export async function confinedInstance(files: string[], folder: string): Promise<DuckDBInstance> {
-  const instance = await createWorkspace();
+export async function confinedInstance(files: string[], folder: string, parallel = false): Promise<DuckDBInstance> {
+  const instance = await createWorkspace(parallel);
   const connection = await instance.connect();
   const list = (paths: string[]): string => paths.flatMap((path) => [path, escapeGlob(path)].map(quoteText)).join(', ');
   try {
@@ -54,9 +60,10 @@ export async function confinedInstance(files: string[], folder: string): Promise
 }
 
 /** A connection whose queries the signal interrupts. */
-export async function openSession(signal: AbortSignal, { zoned, instance }: SessionOptions = {}): Promise<Session> {
+export async function openSession(signal: AbortSignal, { zoned, parallel, instance }: SessionOptions = {}): Promise<Session> {
   signal.throwIfAborted();
-  const isPlain = !zoned && !instance;
+  const isPlain = !zoned && !parallel && !instance;
+  const shared = parallel ? sharedParallel : sharedSerial;
   const connection = (isPlain ? kept.pop() : undefined) ?? (await (instance ?? (await shared.get())).connect());
   const release = interruptOn(signal, connection);
   const close: Session['close'] = (options) => {
@@ -74,7 +81,7 @@ export async function openSession(signal: AbortSignal, { zoned, instance }: Sess
   return { connection, close };
 }
 
-export function closeDuckDb(): Promise<void> {
+export async function closeDuckDb(): Promise<void> {
   for (const connection of kept.splice(0)) connection.closeSync();
-  return shared.dispose((instance) => instance.closeSync());
+  for (const shared of [sharedSerial, sharedParallel]) await shared.dispose((instance) => instance.closeSync());
 }

@@ -2,10 +2,15 @@ import { isAscii } from 'node:buffer';
 import type { Block, Framing, QuotePatterns } from '../../formats/format';
 import { MAX_RECORD_LENGTH, recordTooLong } from '../../formats/limits';
 
-/** Lines are looked at once there are this many bytes, or twice what the last look left over. */
-const STEP_BYTES = 1 << 19;
+/**
+ * Lines are looked at this many bytes at a time, or twice as many after a look that found no record's end. Node gives
+ * a longer text pages of its own, which are slow to get and to free.
+ */
+const STEP_BYTES = 120 << 10;
 /** The end of the text so far waits, since it may turn out to be the footer. */
 const HELD_BYTES = 1 << 16;
+/** No line is looked at before there are this many bytes, so a small file may have a footer of any length. */
+const LEAST_BYTES = 1 << 19;
 const BOM = Buffer.from('\ufeff');
 
 export interface FramerOptions extends Omit<Framing, 'quotes' | 'json'> {
@@ -90,21 +95,28 @@ export class Framer {
     };
   }
 
+  /** A block's bytes are overwritten once the next block is asked for. */
   async *frame(chunks: AsyncIterable<Buffer>): AsyncGenerator<Block> {
-    let held: Buffer[] = [];
-    let [length, wanted, first] = [0, STEP_BYTES, true];
+    let buffer: Buffer = Buffer.alloc(0);
+    let [length, step, first] = [0, STEP_BYTES, true];
     const take = (): Buffer => {
-      let bytes = held.length === 1 ? (held[0] as Buffer) : Buffer.concat(held);
+      let bytes = buffer.subarray(0, length);
       while (first && bytes.subarray(0, BOM.length).equals(BOM)) bytes = bytes.subarray(BOM.length);
       first = false;
       return bytes;
     };
     for await (const chunk of chunks) {
-      held.push(chunk);
-      if ((length += chunk.length) < wanted) continue;
-      const bytes = take();
-      const rest = bytes.subarray(yield* this.cut(new Lines(bytes, this.options.decode), bytes.length - HELD_BYTES));
-      [held, length, wanted] = [[rest], rest.length, Math.max(STEP_BYTES, rest.length * 2)];
+      const needed = length + chunk.length;
+      if (needed > buffer.length) buffer = Buffer.concat([buffer.subarray(0, length)], needed + (length && needed >> 1));
+      length += chunk.copy(buffer, length);
+      if (length < LEAST_BYTES) continue;
+      let rest = take();
+      while (rest.length >= step + HELD_BYTES) {
+        // Two more bytes show how a line at the limit ends.
+        const done = yield* this.cut(new Lines(rest.subarray(0, step + 2), this.options.decode), step);
+        [rest, step] = [rest.subarray(done), done > 0 ? STEP_BYTES : step * 2];
+      }
+      length = rest.length < length ? rest.copy(buffer) : length;
     }
     const lines = new Lines(take(), this.options.decode);
     const { end, last } = this.dropFooter(lines);

@@ -29,7 +29,12 @@ import { type Workplace, runStage } from './stage';
 const LIGHT_BYTES = 4 << 20;
 /** The parts of staged rows that are on their way to the lake. */
 const IN_TRANSIT_BYTES = 64 << 20;
+/** Under this size, a query gains nothing from a second core. */
+const SERIAL_BYTES = 512 << 10;
 const turns = new KeyedMutex();
+
+const bytesOf = (deliveries: OpenedDelivery[]): number =>
+  deliveries.flatMap(({ parts }) => parts).reduce((sum, { unpackedBytes }) => sum + unpackedBytes, 0);
 
 /** The temporary disk that a batch needs when staging is not on this machine. Text streams through, and needs none. */
 function diskNeeded({ pipeline }: Work, deliveries: OpenedDelivery[]): number {
@@ -105,15 +110,19 @@ async function transformIn(work: Work, opened: OpenedDelivery[], container: Cont
   const paths = await fetchParquet(deliveries, sources, container, folder);
   const stages = (await stagesOf(pipeline, 'duckdb', deliveries)).map((stage) => ({ ...stage, survey: !!work.survey }));
 
+  const isLarge = bytesOf(opened) > SERIAL_BYTES;
+  // Text is shared among the cores by its segments.
+  const parallel = isLarge && paths.size > 0;
   const instance =
-    hasUserSql(pipeline) && stages.length > 0 ? await confinedInstance([...paths.values()], root) : undefined;
+    hasUserSql(pipeline) && stages.length > 0 ? await confinedInstance([...paths.values()], root, parallel) : undefined;
   const zoned = paths.size > 0;
   let folders = 0;
   const place: Workplace = {
     ...{ container, sources, paths, isStaging: container === work.lake.staging },
     hashes: pipeline.mode === 'append' ? new Map() : undefined,
     newFolder: () => ({ folder: `${folder}/rows-${++folders}`, path: join(root, `rows-${folders}`) }),
-    open: () => openSession(signal, { zoned, instance }),
+    open: () => openSession(signal, { zoned, parallel, instance }),
+    openForAll: () => openSession(signal, { zoned, parallel: isLarge }),
   };
   const outcomes: [Stage, Outcome][] = [];
   try {
@@ -170,6 +179,5 @@ export async function transformOnDuckDb(
   const opened = await openDeliveries(work, deliveries);
   const run = (): Promise<Transformed[]> =>
     localPath(staging, work.id) ? transformIn(work, opened, staging) : transformInTemp(work, opened);
-  const bytes = opened.flatMap(({ parts }) => parts).reduce((sum, { unpackedBytes }) => sum + unpackedBytes, 0);
-  return bytes > LIGHT_BYTES ? turns.run('heavy', run) : run();
+  return bytesOf(opened) > LIGHT_BYTES ? turns.run('heavy', run) : run();
 }

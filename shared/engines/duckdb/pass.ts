@@ -24,6 +24,10 @@ const SHARED_COLUMNS = 200;
 /** The value rules want nine votes in ten, where some values fit both ways. */
 const CLEAR_LEAD = 9;
 const SEGMENT_FILES = 2000;
+/** With room for the block that fills a segment. */
+const BUFFER_BYTES = SEGMENT_BYTES + (1 << 20);
+/** A pass takes no segment buffer for fewer bytes than this. */
+const UNBUFFERED_BYTES = 1 << 20;
 
 export interface PassOptions {
   stage: Stage;
@@ -54,6 +58,7 @@ export class Pass {
   private readonly running = new Set<Promise<void>>();
   private readonly sessions: Session[] = [];
   private readonly idle: DuckDBConnection[] = [];
+  private readonly spareBuffers: Buffer[] = [];
   private segment: Segment | undefined;
   private started = 0;
   private failure: { error: unknown } | undefined;
@@ -125,7 +130,7 @@ export class Pass {
     try {
       for await (const block of reader.blocks(hash && ((chunk) => hash.update(chunk)))) {
         const segment = await this.add(file, block.bytes.length);
-        segment.blocks.push({ ...block, file: id });
+        segment.blocks.push({ ...block, bytes: this.keep(segment, block.bytes), file: id });
         segment.rows += Math.max(0, block.row - row);
         ({ row } = block);
         if (!hasty || this.started === looked) continue;
@@ -147,6 +152,14 @@ export class Pass {
       footer: reader.footer,
       otherText: census.broken > census.valid ? census.other : undefined,
     });
+  }
+
+  /** Copies a segment's newest bytes, if it can to a buffer that is used again: new ones cause full garbage collections. */
+  private keep(segment: Segment, bytes: Buffer): Buffer {
+    const start = segment.bytes - bytes.length;
+    if (segment.bytes > BUFFER_BYTES || (this.started === 0 && segment.bytes < UNBUFFERED_BYTES)) return Buffer.from(bytes);
+    segment.buffer ??= this.spareBuffers.pop() ?? Buffer.allocUnsafeSlow(BUFFER_BYTES);
+    return segment.buffer.subarray(start, start + bytes.copy(segment.buffer, start));
   }
 
   private isFull(scan: Scan, segment: Segment): boolean {
@@ -211,6 +224,7 @@ export class Pass {
       this.outcomes.get(segment.files[0]?.file.id ?? -1)?.tally ?? {},
     );
     this.idle.push(connection);
+    if (segment.buffer) this.spareBuffers.push(segment.buffer);
     for (const counts of result.tallies) addToTally(this.outcomes.get(Number(counts.file))?.tally ?? {}, counts);
     this.results[segment.number] = { ...result, tallies: [] };
     await onResult(result);

@@ -14,6 +14,8 @@ export interface Segment {
   files: { file: StageFile; switches: string[]; path?: string }[];
   blocks: (Block & { file: number })[];
   bytes: number;
+  /** Holds most of the blocks' bytes, until the segment is checked. */
+  buffer?: Buffer;
   /** About how many records the blocks hold. */
   rows: number;
   /** Its blocks go to a kept plan, as parameters. */

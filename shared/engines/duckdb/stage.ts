@@ -24,6 +24,8 @@ export interface Workplace extends Pick<PassOptions, 'sources' | 'paths' | 'hash
   newFolder(): { folder: string; path: string };
   isStaging: boolean;
   open(): Promise<Session>;
+  /** For the queries over all accepted rows, which hold no user SQL. */
+  openForAll(): Promise<Session>;
 }
 
 /** What is wrong with the rows or the pipeline's SQL, if that is why DuckDB failed. */
@@ -115,7 +117,7 @@ async function runFiles(work: Work, place: Workplace, stage: Stage, files: Stage
     let names = pass.results.flatMap(({ rows }) => rows?.name ?? []);
     let all: Pick<Outcome, 'more' | 'counts' | 'snapshots'> = { more: [], snapshots: [] };
     if (sql.needsAll && names.length > 0) {
-      const { connection, close } = await place.open();
+      const { connection, close } = await place.openForAll();
       all = await stageAll(connection, sql, path, names, stage.columns.length).finally(close);
       names = ['part-0.parquet'];
       await send('part-0.parquet');

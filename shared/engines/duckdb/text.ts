@@ -40,7 +40,7 @@ export class TextReader {
     private readonly switches: string[],
   ) {}
 
-  /** `onBytes` sees the file as it is stored. */
+  /** `onBytes` sees the file as it is stored. Copy a block's bytes before asking for the next. */
   async *blocks(onBytes?: (chunk: Buffer) => void): AsyncGenerator<Block> {
     const { planned, scan } = this.file;
     const input = planned.input as TextInput;
