@@ -60,7 +60,10 @@ export async function confinedInstance(files: string[], folder: string, parallel
 }
 
 /** A connection whose queries the signal interrupts. */
-export async function openSession(signal: AbortSignal, { zoned, parallel, instance }: SessionOptions = {}): Promise<Session> {
+export async function openSession(
+  signal: AbortSignal,
+  { zoned, parallel, instance }: SessionOptions = {},
+): Promise<Session> {
   signal.throwIfAborted();
   const isPlain = !zoned && !parallel && !instance;
   const shared = parallel ? sharedParallel : sharedSerial;

@@ -206,6 +206,11 @@ export interface RecordsSql {
    * `UNDECIDED_RECORDS` counts any, the engine reads the same records again with the full SQL.
    */
   quick?: RecordsSql;
+  /**
+   * For DuckDB, where no record is to be rejected: `rewrite` turns a block into as many lines that are cheaper to take
+   * apart, or declines, and `records` reads those. Its SQL may fail, and the engine then reads the blocks as they were.
+   */
+  compact?: { rewrite(bytes: Buffer): Buffer | undefined; records: RecordsSql };
   warnings?: string[];
 }
 

@@ -107,7 +107,8 @@ export class Framer {
     };
     for await (const chunk of chunks) {
       const needed = length + chunk.length;
-      if (needed > buffer.length) buffer = Buffer.concat([buffer.subarray(0, length)], needed + (length && needed >> 1));
+      if (needed > buffer.length)
+        buffer = Buffer.concat([buffer.subarray(0, length)], needed + (length && needed >> 1));
       length += chunk.copy(buffer, length);
       if (length < LEAST_BYTES) continue;
       let rest = take();

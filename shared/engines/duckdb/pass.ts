@@ -157,7 +157,8 @@ export class Pass {
   /** Copies a segment's newest bytes, if it can to a buffer that is used again: new ones cause full garbage collections. */
   private keep(segment: Segment, bytes: Buffer): Buffer {
     const start = segment.bytes - bytes.length;
-    if (segment.bytes > BUFFER_BYTES || (this.started === 0 && segment.bytes < UNBUFFERED_BYTES)) return Buffer.from(bytes);
+    if (segment.bytes > BUFFER_BYTES || (this.started === 0 && segment.bytes < UNBUFFERED_BYTES))
+      return Buffer.from(bytes);
     segment.buffer ??= this.spareBuffers.pop() ?? Buffer.allocUnsafeSlow(BUFFER_BYTES);
     return segment.buffer.subarray(start, start + bytes.copy(segment.buffer, start));
   }

@@ -34,6 +34,19 @@ export function narrow({ scan, blocks }: Segment): Scan {
   };
 }
 
+/** The segment in its format's compact form, if all of its blocks have one. */
+export function compacted(segment: Segment): Segment | undefined {
+  const { compact } = segment.scan.records;
+  if (!compact) return undefined;
+  const blocks: Segment['blocks'] = [];
+  for (const block of segment.blocks) {
+    const bytes = block.single ? undefined : compact.rewrite(block.bytes);
+    if (!bytes) return undefined;
+    blocks.push({ ...block, bytes });
+  }
+  return { ...segment, blocks, scan: { ...segment.scan, records: compact.records } };
+}
+
 /** What differs from file to file, as a relation. */
 function filesOf(stage: Stage, { scan, files }: Segment): string {
   const switches = switchesOf(stage, scan).map(({ name }) => name);

@@ -9,12 +9,14 @@ import { undecidedCounter } from '../compile-columns';
 import type { StageSql } from '../compile-rows';
 import type { Scan, Stage } from '../stages';
 import { BLOCKS_AS_PARAMETERS, isSmall, runPrepared } from './prepared';
-import { type Segment, appendBlocks, narrow, parquetRecords, textRecords } from './records';
+import { type Segment, appendBlocks, compacted, narrow, parquetRecords, textRecords } from './records';
 
 /** Among the positions of columns that need the full SQL, this stands for the format's own. */
 const WHOLE_RECORD = -1;
 /** And this for the checked query, in place of the plain one. */
 const PLAIN = -2;
+/** After this many segments in a row that have no compact form, no more are tried. */
+const MAX_UNCOMPACTED = 3;
 /** DuckDB holds a row group in memory for each thread. */
 const ROW_GROUP_BYTES = 24 << 20;
 const [MIN_GROUP_ROWS, MAX_GROUP_ROWS] = [2048, 122_880];
@@ -44,6 +46,7 @@ export class SegmentRunner {
   skippedVotes = false;
   /** By scan: the columns whose values have needed the full rules in more than one segment. */
   private readonly misses = new Map<Scan, Map<number, number>>();
+  private uncompacted = 0;
 
   constructor(
     private readonly pipeline: Pipeline,
@@ -61,15 +64,35 @@ export class SegmentRunner {
       const records = textRecords(this.stage, segment, BLOCKS_AS_PARAMETERS);
       return this.runChecked(connection, { ...segment, scan: narrow(segment), prepared: true }, records, new Map());
     }
-    if (isText) await appendBlocks(connection, segment);
     const narrowed = { ...segment, scan: narrow(segment) };
-    const records = isText ? textRecords(this.stage, segment) : parquetRecords(this.stage, segment);
     const misses = this.misses.get(segment.scan) ?? new Map<number, number>();
     this.misses.set(segment.scan, misses);
-    const result =
-      (await this.runPlain(connection, narrowed, records, misses, tally)) ??
-      (await this.runChecked(connection, narrowed, records, misses));
+    let result: SegmentResult | undefined;
+    let appended: Segment | undefined;
+    if (this.mayBePlain(segment, misses, tally)) {
+      appended = this.compact(narrowed) ?? narrowed;
+      await appendBlocks(connection, appended);
+      result = await this.runPlain(connection, appended, misses, tally);
+    }
+    if (!result) {
+      if (isText && appended !== narrowed) await appendBlocks(connection, segment);
+      const records = isText ? textRecords(this.stage, segment) : parquetRecords(this.stage, segment);
+      result = await this.runChecked(connection, narrowed, records, misses);
+    }
     await connection.run('DROP TABLE IF EXISTS blocks');
+    return result;
+  }
+
+  private mayBePlain({ files, blocks }: Segment, misses: Map<number, number>, tally: Tally): boolean {
+    const hasMissed = [...misses.values()].some((count) => count > 1);
+    const isNarrow = this.stage.columns.length <= SLICE_COLUMNS;
+    return this.skipsVotes && isNarrow && files.length === 1 && blocks.length > 0 && !!tally.accepted && !hasMissed;
+  }
+
+  private compact(segment: Segment): Segment | undefined {
+    if (this.uncompacted >= MAX_UNCOMPACTED) return undefined;
+    const result = compacted(segment);
+    this.uncompacted = result ? 0 : this.uncompacted + 1;
     return result;
   }
 
@@ -96,27 +119,22 @@ export class SegmentRunner {
   private async runPlain(
     connection: DuckDBConnection,
     segment: Segment,
-    records: string,
     misses: Map<number, number>,
     tally: Tally,
   ): Promise<SegmentResult | undefined> {
-    const { scan, files, blocks } = segment;
-    const [only] = files;
+    const { scan, files } = segment;
+    const only = files[0] as Segment['files'][number];
     const given = (names: string[] = []): boolean => names.some((name) => tally[name]);
-    const hasMissed = [...misses.values()].some((count) => count > 1);
-    if (!only || files.length > 1 || blocks.length === 0 || !given(['accepted']) || hasMissed || !this.skipsVotes)
-      return undefined;
     const constant = (name: string): boolean => only.switches.includes(name);
     const own = { ...scan, records: scan.records.quick ?? scan.records };
     const sql = compileScan(DUCKDB, this.pipeline, this.stage, own, { constant, full: new Set() });
-    if (sql.tables.length > 0) return undefined;
     // One more vote for a side that has all the votes changes nothing.
     const unopposed = switchesOf(this.stage, scan).flatMap(({ name, on, off }) => {
       const [agreeing = [], opposing] = constant(name) ? [on, off] : [off, on];
       return given(agreeing) && !given(opposing) ? agreeing : [];
     });
     const plain = sql.plain(
-      records,
+      textRecords(this.stage, segment),
       ({ names, once }) => !(once && given(names)) && !names.some((name) => unopposed.includes(name)),
     );
     try {

@@ -11,9 +11,10 @@ import {
   UNDECIDED_RECORDS,
 } from '../format';
 import { MAX_DEPTH } from '../limits';
+import { compileCompact } from './compact';
 import { type JsonDialect, jsonDialect } from './functions';
 import { KINDS, compileMembers } from './members';
-import { type Shape, compileShape } from './shape';
+import { type Shape, type ShapeSql, compileShape } from './shape';
 import { PATHLESS } from './split';
 
 export interface JsonLayout {
@@ -117,12 +118,14 @@ export function jsonRecords(request: RecordsRequest<JsonLayout>): RecordsSql {
     ...shape.steps,
   ];
   const skip = `${TRIMMED} = ''`;
-  const usual = wanted.map(({ from, fromPath }): FieldSql => {
-    const field = shape.fields.get(foldName(from));
-    // The sample has shown the fields of its shape, so they need not be looked for.
-    if (field) return { ...field, present: fromPath ? `${field.text} IS NOT NULL` : undefined };
-    return { text: 'CAST(NULL AS STRING)', present: 'false' };
-  });
+  const fieldsIn = (known: ShapeSql['fields']): FieldSql[] =>
+    wanted.map(({ from, fromPath }) => {
+      const field = known.get(foldName(from));
+      // The sample has shown the fields of its shape, so they need not be looked for.
+      if (field) return { ...field, present: fromPath ? `${field.text} IS NOT NULL` : undefined };
+      return { text: 'CAST(NULL AS STRING)', present: 'false' };
+    });
+  const usual = fieldsIn(shape.fields);
   const fields = any.fields.map((field, at): FieldSql => {
     const { text = 'NULL', stored = 'false', present } = usual[at] ?? {};
     const either = (first: Sql, other: Sql): Sql => cases([[shape.fits, first]], other);
@@ -135,13 +138,18 @@ export function jsonRecords(request: RecordsRequest<JsonLayout>): RecordsSql {
     };
   });
   const none = 'CAST(NULL AS VARCHAR[])';
+  const plain = { ...common, more: more ? { names: none, texts: none } : undefined };
+  const compact = engine === 'duckdb' ? compileCompact(layout.shape, open) : undefined;
   return {
     ...{ ...any, ...common, fields, skip },
     steps: [...steps, [`${cases([[`NOT ${shape.fits}`, TRIMMED]])} AS ${REST}`], ...any.steps],
     quick: {
-      ...{ ...common, steps, fields: usual, skip },
-      more: more ? { names: none, texts: none } : undefined,
+      ...{ ...plain, steps, fields: usual, skip },
       counters: { [UNDECIDED_RECORDS]: { when: `NOT (${shape.fits} OR ${skip})` } },
+    },
+    compact: compact && {
+      rewrite: compact.rewrite,
+      records: { ...plain, steps: compact.steps, fields: fieldsIn(compact.fields) },
     },
   };
 }
