@@ -234,7 +234,7 @@ describeWithSpark('Spark beside DuckDB', () => {
       ...Array(2).fill('1,1500-03-02 2,2024-03-14'),
       '1,1500-03-01',
     ]);
-  }, 240_000);
+  });
 
   test('the spec and the result can be repeated, and leftover parts do not count', async () => {
     const work = await workFor('n\n1\nx\n', { columns: [{ name: 'n', type: 'int' }] });

@@ -13,8 +13,6 @@ async function onBoth(files: Files, keys: object) {
 }
 
 describeWithSpark('Spark reads as the embedded engine does', () => {
-  jest.setTimeout(600_000);
-
   test('JSON of every shape, and what the app unpacks', async () => {
     const columns = [
       { name: 'id', type: 'bigint' },
