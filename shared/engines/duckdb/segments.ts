@@ -15,6 +15,8 @@ import { type Segment, appendBlocks, compacted, narrow, parquetRecords, textReco
 const WHOLE_RECORD = -1;
 /** And this for the checked query, in place of the plain one. */
 const PLAIN = -2;
+/** The plain query is given up after two misses in a row, but for one segment in this many. */
+const RETRY_PLAIN_EVERY = 8;
 /** After this many segments in a row that have no compact form, no more are tried. */
 const MAX_UNCOMPACTED = 3;
 /** DuckDB holds a row group in memory for each thread. */
@@ -83,8 +85,9 @@ export class SegmentRunner {
     return result;
   }
 
-  private mayBePlain({ files, blocks }: Segment, misses: Map<number, number>, tally: Tally): boolean {
-    const hasMissed = [...misses.values()].some((count) => count > 1);
+  private mayBePlain({ number, files, blocks }: Segment, misses: Map<number, number>, tally: Tally): boolean {
+    const isRetry = number % RETRY_PLAIN_EVERY === 0;
+    const hasMissed = [...misses].some(([at, count]) => count > 1 && !(at === PLAIN && isRetry));
     const isNarrow = this.stage.columns.length <= SLICE_COLUMNS;
     return this.skipsVotes && isNarrow && files.length === 1 && blocks.length > 0 && !!tally.accepted && !hasMissed;
   }
