@@ -1,6 +1,6 @@
 import { LakedropError } from '../errors';
-import { fieldOf, quoted, twinFields } from '../formats/fields';
-import type { FieldInfo } from '../formats/format';
+import { fieldOf, quoted, twinFields, wantedNames } from '../formats/fields';
+import type { FieldInfo, FormatName } from '../formats/format';
 import { MAX_LOADED_COLUMNS, overLimit } from '../formats/limits';
 import { LOAD_ID_COLUMN, MAX_NAME_LENGTH, foldName } from '../pipeline/names';
 import type { Column, Pipeline } from '../pipeline/pipeline';
@@ -104,18 +104,35 @@ export function orderWarnings(
   ];
 }
 
-export function missingFields(pipeline: Pipeline, lacking: Column[], names: string[]): LakedropError {
+/** The setting that would most likely bring out the `wanted` fields of a file that has these `names`. */
+function settingFor(pipeline: Pipeline, wanted: string[], names: string[], format: FormatName | undefined): string {
+  const { read } = pipeline;
+  const folded = names.map(foldName);
+  const outer = names.find((name) => wanted.some((from) => foldName(from).startsWith(`${foldName(name)}.`)));
+  if (outer) return read.explode ? '' : ` If ${quoted(outer)} is an array, set read.explode to it.`;
+  const isTable = (format === 'csv' || format === 'xlsx') && read.header !== false && !read.widths;
+  if (isTable && new Set(folded).size < folded.length) return ' If the header has several rows, set read.headerRows.';
+  if (!pipeline.columns || [...wantedNames(pipeline)].some((from) => folded.includes(from))) return '';
+  if (!isTable) return format === 'json' && !read.records ? ' If the records are under a key, set read.records.' : '';
+  const unsplit = format === 'csv' && names.length === 1;
+  return ` If it has no header, set read.header: false.${unsplit ? ' If its lines should be split, set read.delimiter or read.widths.' : ''}`;
+}
+
+export function missingFields(
+  pipeline: Pipeline,
+  lacking: Column[],
+  files: { format: FormatName; fields: string[] }[],
+): LakedropError {
+  const names = files.length === 1 ? (files[0]?.fields ?? []) : [...new Set(files.flatMap(({ fields }) => fields))];
   const wanted = lacking.map((column) => fieldOf(column) ?? '');
   const shown = names.slice(0, NAMES_SHOWN).map(quoted).join(', ') + (names.length > NAMES_SHOWN ? ', …' : '');
   const advice = pipeline.columns
     ? 'Fix the file, or set from or optional: true.'
     : "Fix the file or the pipeline's key.";
-  const outer = names.find((name) => wanted.some((from) => foldName(from).startsWith(`${foldName(name)}.`)));
-  const explode = outer && !pipeline.read.explode ? ` If ${quoted(outer)} is an array, set read.explode to it.` : '';
   return new LakedropError(
     'missing_field',
     `The file has no field ${wanted.map(quoted).join(', ')}.${didYouMean(wanted[0] ?? '', names)} ` +
-      `Its fields are: ${shown || 'none'}. ${advice}${explode}`,
+      `Its fields are: ${shown || 'none'}. ${advice}${settingFor(pipeline, wanted, names, files[0]?.format)}`,
   );
 }
 

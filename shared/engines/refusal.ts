@@ -15,6 +15,8 @@ function guessCause({ row, column, reason, source, fix }: Reject, { read, reject
   if (!row || /^\s*[{[]/.test(source)) return '';
   if (reason.includes('fields where') && /(^|[,;|\t])'.*'($|[,;|\t])/.test(source))
     return `If the file quotes with ', set read.quote to it. `;
+  if (reason.includes('fields where') && /\\[,;|\t]/.test(source))
+    return 'If a backslash keeps a delimiter in its value, set read.quote: none and read.escape: \\. ';
   if (fix?.set.shortRows) return 'If such lines are no data, set read.skipFooter or read.skipLines. ';
   if (column === null || fix || rejected > FEW || rejected === read || !/^\W*\p{L}/u.test(source)) return '';
   if (row === 2 && !/\d/.test(source)) return 'If the row holds labels, set read.skipAfterHeader. ';

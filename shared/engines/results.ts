@@ -77,7 +77,7 @@ function checkFields(
   const onlyDeletes = (some: Read[]): boolean => sum(some, UPSERTS) === 0 && sum(some, 'read') > 0;
   const short = files.find((file) => file.scan.lacking.length > 0 && !onlyDeletes([file]));
   if (short) {
-    const { code, message } = missingFields(pipeline, short.scan.lacking, short.planned.fields);
+    const { code, message } = missingFields(pipeline, short.scan.lacking, [short.planned]);
     throw new LakedropError(code, inFile(short.planned.label, message));
   }
   // Spark leaves a null out of JSON, so one part may lack a field that another has.
@@ -95,7 +95,7 @@ function checkFields(
       sum(files, presentCounter(at)) === 0 &&
       !isSpared(column),
   );
-  if (lacking.length > 0) throw missingFields(pipeline, lacking, [...new Set(planned.flatMap(({ fields }) => fields))]);
+  if (lacking.length > 0) throw missingFields(pipeline, lacking, planned);
 }
 
 /** Throws what the whole of a delivery shows to be wrong, and returns its warnings. */

@@ -80,8 +80,7 @@ async function scanOf(
   const lacking = columns.filter(
     (column, at) => fields[at] !== -1 && !column.optional && !fromPath[at] && !records.fields[fields[at] ?? -1],
   );
-  if (lacking.some((column) => !deletesCanSpare(pipeline, column)))
-    throw missingFields(pipeline, lacking, planned.fields);
+  if (lacking.some((column) => !deletesCanSpare(pipeline, column))) throw missingFields(pipeline, lacking, [planned]);
   return { format, request, records, fields, lacking, fromPath, shapes, isCsv: planned.format === 'csv' };
 }
 

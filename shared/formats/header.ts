@@ -129,7 +129,9 @@ export function findHeader(sample: TableRow[], read: ReadOptions, wanted: Set<st
     return Math.max(line, ...skipped.map(lastLine));
   };
   if (read.header === false) {
-    const names = Array.from({ length: commonWidth(rows) }, (_, at) => `column_${at + 1}`);
+    // Where rows may be short, most of them may be.
+    const widest = read.shortRows === 'pad' ? Math.min(Math.max(...rows.map(widthOf)), wanted.size || Infinity) : 0;
+    const names = Array.from({ length: Math.max(commonWidth(rows), widest) }, (_, at) => `column_${at + 1}`);
     return { row: dataAfter(first.row - 1), names, source: first.source, matches: 0 };
   }
   const matchesOf = ({ cells }: TableRow): number =>

@@ -28,7 +28,10 @@ const TOTAL_WORDS = [
 ].join('|');
 
 /** The label of a totals row, trimmed and in lower case. The regex means the same to JavaScript, RE2 and Java. */
-export const TOTAL_LABEL = `[*= -]*(?:(?:grand|overall|report|net|genel) )?(?:${TOTAL_WORDS})(?:[ :(*=].*)?`;
+export const TOTAL_LABEL = `[*= -]*(?:(?:grand|overall|report|net|genel) )?(?:${TOTAL_WORDS})(?:[ :(*=].*)?|.* totals?:?|all`;
+
+export const UNPROVED_TOTAL =
+  'The last row is labelled as a total, but no sum proves it, so it was loaded. If it is no data, set read.skipFooter.';
 
 const IS_TOTAL_LABEL = new RegExp(`^(?:${TOTAL_LABEL})$`);
 

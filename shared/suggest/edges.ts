@@ -36,16 +36,16 @@ export interface Edges {
   kinds: (Kind | undefined)[];
 }
 
-type Kind = 'number' | 'date' | 'email' | 'uuid' | 'code' | 'boolean';
+type Kind = 'number' | 'date' | 'email' | 'uuid' | 'ip' | 'boolean';
 
 function kindOf(text: string): Kind | undefined {
+  if (/^\d{1,3}(\.\d{1,3}){3}$/.test(text) && !/^\d+(\.\d{3})+$/.test(text)) return 'ip';
   if (/^\d{1,4}[-/. ]\s?(\d\d?|\p{L}{3,9})[-/. ]\s?\d{1,4}($|[ T,]+\d)/u.test(text) && !/^\d+( \d{3})+$/.test(text))
     return 'date';
   if (marksThatFit(text).length > 0 || splitAffixes(text)?.affixes.some((one) => /\p{Sc}|%/u.test(one)))
     return 'number';
   if (/^[^\s@]+@[^\s@]+\.\w+$/.test(text)) return 'email';
   if (/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) return 'uuid';
-  if (/^[A-Z]{1,5}[-_]?\d{3,}$/.test(text)) return 'code';
   return /^(true|false)$/i.test(text) ? 'boolean' : undefined;
 }
 
@@ -91,20 +91,38 @@ function misfits({ kinds }: Edges, cells: string[]): { given: number; odd: numbe
   return { given: given.length, odd: given.filter((at) => kindOf(cells[at]?.trim() ?? '') !== kinds[at]).length };
 }
 
+/** Whether a column's name comes again below it, or is a code such as `A001` in the same series as all its values. */
+function isAmongValues(name: string, values: string[]): boolean {
+  const seriesOf = (text: string): string => text.replace(/\d/g, '0');
+  const isCode = /\d{3}/.test(name) && values.length > 1 && values.every((one) => seriesOf(one) === seriesOf(name));
+  return isCode || (name.length > 1 && values.filter((one) => one === name).length > 1);
+}
+
 export function missingHeader(edges: Edges): ReadSettings | undefined {
   const { names, rows, kinds } = edges;
   const { given, odd } = misfits(edges, names);
-  if (rows.length === 0 && names.filter((name) => kindOf(name.trim())).length * 2 > names.length)
+  const only = names.map((name) => kindOf(name.trim()));
+  if (rows.length === 0 && only.includes('date') && only.includes('number'))
     return { header: { value: false, why: `the only row, ${quoted(names.join(', '))}, has values and no names` } };
-  if (given === 0 || odd > 0) return undefined;
+  const recurs = names.some((name, at) =>
+    isAmongValues(
+      name,
+      rows.map(({ cells }) => cells[at] ?? ''),
+    ),
+  );
+  if ((given === 0 && !recurs) || odd > 0) return undefined;
   // Years, months and pandas' own 0, 1, 2 are names too.
   const numbers = names.filter((_, at) => kinds[at] === 'number').map(Number);
-  const counts = numbers.length > 2 && numbers.every((number, at) => at === 0 || number === (numbers[at - 1] ?? 0) + 1);
+  const mayBeNames = numbers.length < names.length || numbers[0] !== 1;
+  const counts =
+    mayBeNames &&
+    numbers.length > 2 &&
+    numbers.every((number, at) => at === 0 || number === (numbers[at - 1] ?? 0) + 1);
   const isYear = (text = ''): boolean => /^(19|20)\d\d$/.test(text.trim());
   const areYears = names.every(
     (name, at) => !kinds[at] || (isYear(name) && !rows.every(({ cells }) => isYear(cells[at]))),
   );
-  if (counts || areYears) return undefined;
+  if (counts || (areYears && given > 0)) return undefined;
   return { header: { value: false, why: `the first row, ${quoted(names.join(', '))}, looks like the rows below it` } };
 }
 
@@ -161,7 +179,9 @@ function footerRows(edges: Edges): EdgeRow[] {
     if (one.cells.length === 0)
       return kinds[0] ? kindOf(start.replaceAll('"', '')) !== kinds[0] : isWorded || hasTotalLabel([start]);
     const filled = one.cells.filter(Boolean).length;
-    if (odd > 0 && kinds[0] && TRAILER_WORD.test(start)) return true;
+    if (odd > 0 && kinds[0] && TRAILER_WORD.test(start) && /\d/.test(one.text)) return true;
+    const above = rows[rows.indexOf(one) - 1];
+    if (/^(average|mean|count):?$/i.test(start) && above && isNote(above)) return true;
     if (hasTotalLabel(one.cells)) return odd > 0 || /^(grand )?totals?:?$/i.test(start);
     return (
       odd === given && (odd > 1 || (isWorded && (odd > 0 || filled === 1)) || (odd > 0 && filled * 2 <= kinds.length))
@@ -210,7 +230,8 @@ export function repeatedLines({ rejects }: Survey): ReadSettings | undefined {
     if (pattern) patterns.set(pattern, [...(patterns.get(pattern) ?? []), source]);
   }
   const repeated = [...patterns].filter(
-    ([pattern, lines]) => lines.length > 1 && (/^#|\\d\+ | \\d\+/.test(pattern) || !/\p{L}/u.test(pattern)),
+    ([pattern, lines]) =>
+      (lines.length > 1 || lines[0]?.startsWith('# ')) && (/^#|\\d\+ | \\d\+/.test(pattern) || !/\p{L}/u.test(pattern)),
   );
   const lines = repeated.flatMap(([, some]) => some);
   if (lines.length === 0) return undefined;

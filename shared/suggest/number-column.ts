@@ -1,6 +1,6 @@
 import { MAX_DECIMAL_PRECISION } from '../pipeline/column-type';
 import type { ReadOptions } from '../pipeline/pipeline';
-import { DUCKDB, Vote, marksThatFit, splitAffixes } from '../values';
+import { DUCKDB, Vote, isNullWord, marksThatFit, splitAffixes } from '../values';
 import { counted } from './draft';
 import { type Guess, asText, cite, forcedToText, sortOut } from './guess';
 import { type Group, type Questions, type Values, failing, measure, spelled, total, voting } from './measure';
@@ -112,7 +112,12 @@ export async function guessNumbers(values: Values, { read, typedFile, semicolons
   let mark = shownMark(groups);
   if (mark?.value === ',') groups = await tried(',');
 
-  const { nulls, strays } = sortOut(failing(groups));
+  // A spreadsheet's accounting format shows nothing as `$ -`.
+  const bare = (group: Group): Group => {
+    const text = group.text.replace(strip[0] ?? '', '').trim();
+    return isNullWord(text) ? { ...group, text } : group;
+  };
+  const { nulls, strays } = sortOut(failing(groups).map(bare));
   const fine = groups.filter(({ problem }) => problem === null);
   const isWhole = strip.length === 0 && fine.every(({ size }) => !size);
   const code = fine.find(({ trait }) => trait === 'code' || (trait === 'phone' && isWhole));

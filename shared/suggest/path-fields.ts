@@ -5,8 +5,13 @@ import { quoted } from '../values';
 import type { DraftColumn, Setting } from './draft';
 
 const [YEAR, MONTH, DAY] = [String.raw`(?:19|20)\d\d`, '(?:0[1-9]|1[0-2])', String.raw`(?:0[1-9]|[12]\d|3[01])`];
-/** Only dates with the year first, since a name cannot tell which way round the others are. */
-const DATE_FORMATS = ['yyyy-MM-dd', 'yyyy_MM_dd', 'yyyy.MM.dd', 'yyyyMMdd', 'yyyy-MM', 'yyyy_MM'];
+/** With the year last, only a day above 12 tells which way round a date is. */
+const LATE_DAY = String.raw`(?:1[3-9]|2\d|3[01])`;
+const DATE_FORMATS = [
+  ...['yyyy-MM-dd', 'yyyy_MM_dd', 'yyyy.MM.dd', 'yyyyMMdd'],
+  ...['dd-MM-yyyy', 'dd_MM_yyyy', 'dd.MM.yyyy', 'MM-dd-yyyy', 'MM_dd_yyyy'],
+  ...['yyyy-MM', 'yyyy_MM'],
+];
 const DATE_FIELD = 'file_date';
 
 /** A column for a date in the name of a file or of a dataset's folder. `has`: whether the file has such a field. */
@@ -19,7 +24,10 @@ export function dateInName(
   for (const format of DATE_FORMATS) {
     const regex = (year: string, month: string, day: string): string =>
       format.replaceAll('.', '\\.').replace('dd', day).replace('yyyy', year).replace('MM', month);
-    const [found] = new RegExp(`(?<!\\d)${regex(YEAR, MONTH, DAY)}(?=\\D|$|\\d{4}(?:\\d\\d)?(?!\\d))`).exec(name) ?? [];
+    const [found] =
+      new RegExp(
+        `(?<!\\d)${regex(YEAR, MONTH, format.startsWith('y') ? DAY : LATE_DAY)}(?=\\D|$|\\d{4}(?:\\d\\d)?(?!\\d))`,
+      ).exec(name) ?? [];
     if (!found) continue;
     const date = `(?<!\\d)(?<${DATE_FIELD}>${regex('\\d{4}', '\\d\\d', '\\d\\d')})`;
     const value = path.endsWith('/') ? `${date}[^/]*/` : `${date}[^/]*$`;

@@ -152,6 +152,7 @@ export function detectCsv(sample: Sample, read: ReadOptions, wanted: Set<string>
       ...dialect,
       names,
       ...(hasHeader && { headerText: header.source }),
+      ...(rule?.source.includes('--') && { ruleText: rule.source }),
       ...(unused.length > 0 && { unused }),
       ...(respelled.length > 0 && { repeats: respelled }),
       ...(totals.totals && { ...totals, thousands: mark === ',' ? '.' : ',' }),

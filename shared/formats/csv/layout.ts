@@ -26,6 +26,8 @@ export interface CsvLayout extends CsvDialect {
   names: string[];
   /** The header's text, by which a repeat of it is known. Absent where there is none. */
   headerText?: string;
+  /** The line of dashes under it, which a database client repeats with it. */
+  ruleText?: string;
   /** Other spellings of the header that the sample has among its rows. */
   repeats?: string[];
   /** The positions of unnamed columns that hold no value in the sample. */

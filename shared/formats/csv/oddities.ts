@@ -3,7 +3,7 @@ import { type SqlDialect, cases, escapeRegex, whole } from '../../values';
 import { quoted } from '../fields';
 import { checkTrailer, footerLines } from '../footer';
 import { type Counter, type Findings, RECORD, SWITCHES, type Sql, type Switch, switchColumn } from '../format';
-import { TOTAL_LABEL } from '../totals';
+import { TOTAL_LABEL, UNPROVED_TOTAL } from '../totals';
 import { CELLS, arraysOf } from './cells';
 import type { CsvDialect, CsvLayout } from './layout';
 import { inClass, quotedText, repeat, wellQuotedRow } from './patterns';
@@ -13,7 +13,7 @@ import { inClass, quotedText, repeat, wellQuotedRow } from './patterns';
 /** `sums`: the last row has a total's label, so the columns are added up. `total`: it is their total. */
 export const TOTAL_SWITCHES = ['sums', 'total'];
 /** What a database client prints below its rows. */
-export const ROW_COUNT_LINE = String.raw`^\s*(?:\(\d+ (?:rows?|row\(s\))(?: affected)?\)|\d+ rows? (?:selected\.|in set.*)|Completion time: \d{4}-.*|\+(?:-+\+)+|\\\.)\s*$`;
+export const ROW_COUNT_LINE = String.raw`^\s*(?:\(\d+ (?:rows?|row\(s\))(?: affected)?\)|\d+ rows? (?:selected\.|in set.*)|Completion time: \d{4}-.*|\(\d+ (?:Zeile|ligne|fila)[^)]*\)|\d+ record\(s\) selected\.|Time: [\d.,]+ ms.*|\+(?:-+\+)+|\\\.)\s*$`;
 const MAX_SUMMED_COLUMNS = 60;
 
 export interface Oddity {
@@ -30,15 +30,18 @@ export function repeatedHeader(
   layout: CsvLayout,
   mayHold: (text: string) => boolean,
 ): Oddity | undefined {
-  const { headerText, repeats = [], names, delimiter, quote, widths } = layout;
+  const { headerText, ruleText, repeats = [], names, delimiter, quote, widths } = layout;
   if (headerText === undefined || names.length < 2) return undefined;
   const isPlain = quote !== null && !widths && !names.some((name) => name.includes(delimiter) || name.includes(quote));
   const respelled = isPlain ? ['', quote].map((mark) => names.map((name) => mark + name + mark).join(delimiter)) : [];
   const texts = [...new Set([headerText, ...respelled, ...repeats])].filter(mayHold);
-  if (texts.length === 0) return undefined;
-  const literals = texts.flatMap((text) => [text, `\ufeff${text}`]).map((text) => sql.literal(text));
+  if (texts.length === 0 && !(ruleText && mayHold(ruleText))) return undefined;
+  const literals = [...new Set([headerText, ...texts])]
+    .flatMap((text) => [text, `\ufeff${text}`])
+    .map((text) => sql.literal(text));
   const skip = `${RECORD.text} IN (${literals.join(', ')})`;
-  return { skip, counters: { header: exampleIf(skip) } };
+  const rule = ruleText === undefined ? '' : ` OR ${RECORD.text} = ${sql.literal(ruleText)}`;
+  return { skip: skip + rule, counters: { header: exampleIf(skip) } };
 }
 
 /** Only a row with a backslash before a quote can tell the two ways of escaping apart. */
@@ -117,7 +120,7 @@ export function totalsRow(sql: SqlDialect, { names, totals, unlabelled, thousand
   };
 }
 
-export function review({ read, tally, rows, footer }: Findings<CsvLayout>): string[] {
+export function review({ read, layout, tally, rows, footer }: Findings<CsvLayout>): string[] {
   const { header, total, swallowed, other_lines: otherLines, either_escape: either } = tally;
   const cite = ({ text = '', row }: { text?: string; row?: number }): string => `Row ${row}, ${quoted(text)},`;
   const warnings: string[] = [];
@@ -148,6 +151,7 @@ export function review({ read, tally, rows, footer }: Findings<CsvLayout>): stri
       `${cite(total)} is the total of the rows above it, and was left out. Set read.skipFooter to settle it.`,
     );
   }
+  if (tally.total_label && !total && !layout.unlabelled && !tally.rejected) warnings.push(UNPROVED_TOTAL);
   const below = footer.slice(footerLines(read));
   const count = below.at(-1);
   if (count !== undefined) {

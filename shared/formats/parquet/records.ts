@@ -146,7 +146,7 @@ export function parquetRecords({ engine, layout, wanted, read, open }: RecordsRe
   return {
     ...result,
     steps: members?.steps ?? [],
-    counters: { ...result.counters, ...(members && { twins: { example: members.twins } }) },
+    counters: { ...result.counters, ...(members && { ...members.counters, twins: { example: members.twins } }) },
     fields,
     fault: members && cases([[`NOT ${members.valid}`, sql.literal(NOT_JSON)]]),
     element: members?.element,

@@ -2,13 +2,13 @@ import type { ReadOptions } from '../../pipeline/pipeline';
 import { quoted, textOf } from '../fields';
 import { checkTrailer, footerLines } from '../footer';
 import { SAMPLE_ROWS, isBlankRow, repeatFinder } from '../header';
-import { hasTotalLabel, isUnlabelledTotal } from '../totals';
+import { UNPROVED_TOTAL, hasTotalLabel, isUnlabelledTotal } from '../totals';
 import type { Cell } from './cells';
 import { type SheetRow, readSheet } from './sheet';
 import type { Table } from './table';
 import type { Workbook } from './workbook';
 
-const numberIn = (cell: Cell | undefined): number => (cell && typeof cell === 'object' ? Number(cell.text) : NaN);
+const numberIn = (cell: Cell | undefined): number => (cell ? Number(textOf(cell)) : NaN);
 
 /** A totals row looks like one, and has in some column the sum of two or more rows above. `first`: the first of those. */
 function addsUp({ cells }: SheetRow, sums: number[], first: string[][]): boolean {
@@ -59,6 +59,10 @@ export async function* dataRows(workbook: Workbook, table: Table, read: ReadOpti
   const [last] = held;
   if (last && !outline.totals.has(last.row) && addsUp(last, sums, first)) {
     leaveOut(last, 'is the total of the rows above it', ' Set read.skipFooter to settle it.');
-  } else yield counted(held);
+  } else {
+    const kept = counted(held);
+    if (kept.some(({ cells }) => hasTotalLabel(Array.from(cells, textOf)))) warnings.push(UNPROVED_TOTAL);
+    yield kept;
+  }
   checkTrailer(read, footer.at(-1)?.source, count);
 }

@@ -1,5 +1,5 @@
 import { preview } from '../../../shared/engines';
-import { batchOf, failsWith, load, loadOne, typed } from '../../support/files';
+import { batchOf, failsWith, load, loadOne, parquetOf, typed } from '../../support/files';
 
 const COLUMNS = [{ name: 'id', type: 'int' }, { name: 'name', required: true }, { name: 'seq', type: 'int' }, 'op'];
 const FEED = { mode: 'merge', key: ['id'], orderBy: 'seq', deleteWhen: "op = 'D'", columns: COLUMNS };
@@ -30,7 +30,9 @@ describe('a field in an array', () => {
   const read = { explode: 'lines' };
 
   test('is not missing where every array is empty', async () => {
-    expect((await load('{"id":1,"lines":[]}\n', { columns, read })).rows).toEqual([['1', null]]);
+    for (const content of ['{"id":1,"lines":[]}\n', await parquetOf('SELECT 1 id, []::STRUCT(sku TEXT)[] lines')]) {
+      expect((await load(content, { columns, read })).rows).toEqual([['1', null]]);
+    }
   });
 
   test.each([

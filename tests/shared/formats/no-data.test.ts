@@ -38,6 +38,16 @@ describe.each([
     expect([loaded.rows.length, loaded.warnings.length]).toEqual([count, rows.split('\n').length - count]);
   });
 
+  test.each(['Region Total', 'All'])('a last row labelled %s is a total if it adds up', async (label) => {
+    const loaded = await load(await fileOf(`region,amount\nNorth,100\nSouth,250\n${label},350`), SALES);
+    expect(loaded).toMatchObject({ rows: { length: 2 }, warnings: saying('left out') });
+  });
+
+  test('a total that does not add up is loaded, with a warning', async () => {
+    const loaded = await load(await fileOf('region,amount\nNorth,100\nSouth,250\nTotal,351'), SALES);
+    expect(loaded).toMatchObject({ rows: { length: 3 }, warnings: saying('no sum proves it') });
+  });
+
   test("a trailer is one of the footer's lines", async () => {
     const read = { skipFooter: 2, trailer: String.raw`^T,(?<rows>\d+)` };
     const loaded = await load(await fileOf('id,name\n1,Zoë\n2,Ann\nNote,x\nT,2'), { ...PEOPLE, read });
@@ -57,6 +67,9 @@ test.each([
     {},
     'below',
   ],
+  ['id,name\n--,----\n1,Zoë\nid,name\n--,----\n2,Ann\n  2 record(s) selected.\n', {}, 'repeated once'],
+  ['id,name\n--,----\n1,Zoë\n2,Ann\n\n(2 Zeilen betroffen)\n', {}, 'below'],
+  ['id|name\n1|Zoë\n2|Ann\n(2 rows)\nTime: 0.5 ms\n', {}, 'below'],
   ['id\tname\n1\tZoë\n2\tAnn\n\\.\n', { quote: 'none', escape: '\\' }, 'below'],
   ['id,name\n--,----\n1,Zoë\n2,Ann\n\n(3 rows affected)\n', {}, 'it has 3 rows, but 2'],
 ])("a database client's last lines are left out: %j", async (content, read, warning) => {
@@ -72,6 +85,11 @@ test.each([
   ['id,name\n1,Zoë\nPrinted today,Page 1\n', 'read.skipFooter'],
   ['id,name\nNumber,Given name\n1,Zoë\n', 'read.skipAfterHeader'],
   ["id,name\n1,'Lind, Bo'\n", 'read.quote'],
+  ['id,name\n1,Lind\\, Bo\n', 'read.escape'],
+  ['1,Zoë\n2,Ann\n', 'read.header'],
+  ['id:name\n1:Zoë\n', 'read.delimiter or read.widths'],
+  ['id,2024,2024\n,name,city\n1,a,b\n', 'read.headerRows'],
+  ['{"data":{"edges":[{"node":{"id":1,"name":"a"}}]}}', 'read.records'],
   ['id,name\n1,Zoë\nseven,Lee\n2,Ann\n', '\nFix the file'],
 ])('a run that fails on %j says %j', async (content, advice) => {
   const work = await workFor(content, PEOPLE);
@@ -106,4 +124,13 @@ describe('in JSON Lines', () => {
   ])('a trailer is checked: %j', async (content, code, message) => {
     await expect(load(content, { read: { trailer } }, 'a.jsonl')).rejects.toMatchObject(failsWith(code, message));
   });
+});
+
+test('with no header and padding, most rows may be short', async () => {
+  const loaded = await load('1\n3\n2,Ann\n', { ...PEOPLE, read: { header: false, shortRows: 'pad' } });
+  expect(loaded.rows).toEqual([
+    ['1', null],
+    ['2', 'Ann'],
+    ['3', null],
+  ]);
 });

@@ -232,6 +232,12 @@ test.each<[string, string, object, number]>([
   ['a trailer as wide as the rows', 'id,name\n1,Zoë\n2,Ann\nTRL,2\n', { trailer: expect.stringContaining('TRL') }, 2],
   ['two rows of labels', 'id,v\nResponse,How many\n{id},{v}\n1,5\n2,6\n3,7\n', { skipAfterHeader: 2 }, 3],
   ['codes with no header', 'A001,Ann\nA002,Bo\nA003,Cy\n', { header: false }, 3],
+  ['addresses with no header', '10.0.0.1,GET\n10.0.0.2,PUT\n', { header: false }, 2],
+  ['a first row that counts from 1', '1,2,3\n4,5,6\n7,8,9\n', { header: false }, 3],
+  ['a first row whose value comes again', 'Ann,Oslo\nBo,Oslo\nCy,Rome\nDi,Oslo\n', { header: false }, 4],
+  ['one comment', 'id,v\n1,2\n# checked\n3,4\n', { skipLines: '^#' }, 2],
+  ['a total and an average', 'region,v\nNorth,100\nSouth,250\nTotal,350\nAverage,175\n', { skipFooter: 2 }, 2],
+  ['the accounting format', 'id,v\n1," $1,234.50 "\n2, $-   \n3, $(5.00)\n', { nulls: ['-'] }, 3],
   ['one row with no header', '1,Ada,2024-03-13\n', { header: false }, 1],
   ['notes of several lines', 'name,age,kids\nAnn,5,1\nBo,6,2\nCy,7,0\nSome,,\n,notes,here\n', { skipFooter: 2 }, 3],
 ])('%s', async (_, content, read, count) => {
@@ -252,4 +258,22 @@ test("a workbook's cover is passed over", async () => {
 test('fixed-width text is pointed out', async () => {
   const { notes } = await draft('0001Zoë     20240313\n0002Ann     20240314\n0003Bo      20240315\n');
   expect(notes).toEqual([expect.stringContaining('read.widths')]);
+});
+
+test.each([
+  ['stock_13.03.2024.csv', 'dd.MM.yyyy'],
+  ['stock_03-13-2024.csv', 'MM-dd-yyyy'],
+  ['stock_03-04-2024.csv', undefined],
+])('the date in %s has the format %s', async (name, format) => {
+  const { keys } = await draft('id,v\n1,2\n', name);
+  expect(keys.columns[2]?.format).toBe(format);
+});
+
+test.each([
+  'sku,n\nAB100,x\nAB101,y\nMISC,\n',
+  'id,name\n1,a\n2,b\nT,c\n',
+  'FY2023,FY2024\nAB100,AB200\nAB101,AB201\n',
+  'name,2023,2024\n',
+])('a look-alike drops no line: %j', async (content) => {
+  expect((await draft(content)).keys.read).toBeUndefined();
 });
