@@ -90,7 +90,7 @@ describeWithSpark('real Spark behind the Jobs API', () => {
   test('reads and writes abfss:// paths of a lake on Azurite', async () => {
     const { lake } = azurite.newLake();
     await lake.landing.write('in/a b.csv', 'n\n1\n2\n');
-    const file = script(`${SESSION}spark.read.csv(sys.argv[1], header=True).write.json(sys.argv[2])`);
+    const file = script('spark.read.csv(sys.argv[1], header=True).write.json(sys.argv[2])');
     const args = [lake.landing.locate('in/a b.csv'), lake.staging.locate('run/out')].map((place) => place.abfssUrl);
     expect(await withLakeMirror(async () => lake, sharedSpark)(taskOf(file, ...args), never)).toBeUndefined();
     const [part] = (await listAll(lake.staging, 'run/out')).filter(({ path }) => path.endsWith('.json'));
