@@ -103,10 +103,10 @@ async function runFiles(work: Work, place: Workplace, stage: Stage, files: Stage
       rows && !sql.needsAll ? send(rows.name) : undefined;
     // For a DuckDB warehouse on this machine, to compress and read back costs more than the disk does.
     const packed = !place.isStaging || format.timestamps !== 'native';
-    const runner = new SegmentRunner(pipeline, stage, sql, path, packed, skipsVotes);
+    const runner: SegmentRunner = new SegmentRunner(pipeline, stage, sql, path, packed, skipsVotes);
     const pass = new Pass({ ...place, stage, files, switches, runner, onResult, hasty: count <= 2 });
     await pass.run();
-    const recount = runner.skippedVotes && pass.isContested();
+    const recount: boolean = runner.skippedVotes && pass.isContested();
     skipsVotes &&= !recount;
     const next = recount ? switches : pass.overturned();
     if (!pass.finished || recount || (next && count < MAX_PASSES)) {
