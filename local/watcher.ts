@@ -1,7 +1,5 @@
-import type { Stats } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
-import { join, relative, sep } from 'node:path';
-import { watch } from 'chokidar';
+import { join } from 'node:path';
 import { messageOf } from '../shared/errors';
 import { gather } from '../shared/gather';
 import { isStalled, quietTimeOf } from '../shared/intake/find';
@@ -11,6 +9,7 @@ import type { FileInfo } from '../shared/lake/lake';
 import { folderOf, isValidPath } from '../shared/lake/paths';
 import type { Log } from '../shared/log';
 import { Catalog } from '../shared/pipeline/catalog';
+import { FileTree } from './file-tree';
 
 /** An editor saves a file in several steps. */
 const PIPELINE_SETTLE_MS = 200;
@@ -18,6 +17,7 @@ const PIPELINE_SETTLE_MS = 200;
 const TIMER_MARGIN_MS = 20;
 const LONGEST_TIMER_MS = 86_400_000;
 const EVENTS_PER_MESSAGE = 1000;
+const LANDING = 'landing/';
 
 export interface WatchOptions {
   dir: string;
@@ -53,7 +53,7 @@ export async function watchFolder({
   log,
   onEvent,
   onPipelinesChanged,
-}: WatchOptions): Promise<() => Promise<void>> {
+}: WatchOptions): Promise<() => void> {
   const root = join(dir, 'landing');
   const landing = new FolderContainer(root);
   const catalog = new Catalog(dir);
@@ -106,33 +106,39 @@ export async function watchFolder({
     }
   };
 
-  let scanning = true;
-  const pathOf = (file: string): string => relative(root, file).split(sep).join('/');
-  const onFile = (file: string, stats?: Stats): void => {
-    // Files that were already quiet at the start are the sweep's, which needs no request for each.
-    if (scanning && stats && stats.ctimeMs < startedAt - quietMs) return;
-    later(pathOf(file), 0, () => look(pathOf(file)));
-  };
-  const startedAt = Date.now();
-  await mkdir(root, { recursive: true });
-  const isHidden = (path: string): boolean =>
-    isIgnored(`${path}/`) && !known.pipelines.some((pipeline) => isMarker(pipeline, path));
-  const files = watch(root, { alwaysStat: true, atomic: false, ignored: (file) => isHidden(pathOf(file)) });
-  files.on('add', onFile).on('change', onFile).on('error', warn);
-  const pipelines = watch(join(dir, 'pipelines'), { ignoreInitial: true, depth: 0 });
   const reread = async (): Promise<void> => {
     known = catalog.read();
     await onPipelinesChanged();
   };
-  pipelines.on('all', () => later('', PIPELINE_SETTLE_MS, reread)).on('error', warn);
-  await Promise.all(
-    [files, pipelines].map((watcher) => new Promise<void>((ready) => watcher.once('ready', () => ready()))),
-  );
-  scanning = false;
+  const isHidden = (path: string): boolean =>
+    isIgnored(`${path}/`) && !known.pipelines.some((pipeline) => isMarker(pipeline, path));
+  await mkdir(root, { recursive: true });
+  // Both watch the project's folder too, since either of the two may be removed and made again.
+  const trees = [
+    new FileTree({
+      root: dir,
+      // Files that were already quiet at the start are the sweep's, which needs no request for each.
+      since: Date.now() - quietMs,
+      wants: (path) => path === 'landing' || (path.startsWith(LANDING) && !isHidden(path.slice(LANDING.length))),
+      onChange(changed) {
+        const path = changed.slice(LANDING.length);
+        if (path) later(path, 0, () => look(path));
+      },
+      onError: warn,
+    }),
+    new FileTree({
+      root: dir,
+      since: Infinity,
+      wants: (path) => /^pipelines(\/[^/]+)?$/.test(path),
+      onChange: () => later('', PIPELINE_SETTLE_MS, reread),
+      onError: warn,
+    }),
+  ];
+  await Promise.all(trees.map((tree) => tree.start()));
 
-  return async () => {
+  return () => {
     stopped = true;
     for (const timer of timers.values()) clearTimeout(timer);
-    await Promise.all([files.close(), pipelines.close()]);
+    for (const tree of trees) tree.close();
   };
 }
