@@ -17,11 +17,14 @@ async function park(context: StepContext): Promise<void> {
 function stagedDeliveries(results: ResultDocument[], runs: StoredRun[]): StagedDelivery[] {
   const parts = new Map(results.flatMap(({ deliveries }) => deliveries.map((one) => [one.runId, one.delivery.parts])));
   const staged = new Map(results.flatMap(({ transformed }) => transformed.map((one) => [one.runId, one])));
+  const skipsEmpty = results[0]?.pipeline.onEmpty === 'skip';
   return runs.flatMap(({ run, rerun }) => {
     const result = staged.get(run.id);
     if (!result || run.status !== 'loading') return [];
     const file = { ...fileOf(run), parts: parts.get(run.id) };
-    return { runId: run.id, file, contentHash: result.contentHash, rerun, force: run.force, rows: result.rows };
+    const { contentHash, rows, read, rejected } = result;
+    const allRejected = skipsEmpty && read > 0 && rejected === read;
+    return { runId: run.id, file, contentHash, rerun, force: run.force, allRejected, rows };
   });
 }
 

@@ -48,6 +48,8 @@ export interface StagedDelivery {
   rerun: boolean;
   /** Let an older delivery replace a newer one's rows. */
   force: boolean;
+  /** It has no rows because all were rejected, and the pipeline does not ask to load such a file. */
+  allRejected?: boolean;
   rows: StagedRows;
 }
 

@@ -1,6 +1,6 @@
 import { LOAD_ID_COLUMN } from '../../pipeline/names';
 import { refuseSecondPart } from '../export-parts';
-import { arrivedAfter } from '../ledger';
+import { type LedgerEntry, arrivedAfter, isHeld } from '../ledger';
 import { Refusal } from '../refusal';
 import { isAmong } from '../tables';
 import type { StagedDelivery } from '../warehouse';
@@ -33,6 +33,16 @@ export function refuseUnrelated({ load, tables: { target } }: Commit, { file, ro
   );
 }
 
+/** `maxRejected` allows for some bad rows. A file with no other rows is more likely the wrong file. */
+function refuseAllRejected({ target }: Commit, { file, allRejected }: StagedDelivery, entries: LedgerEntry[]): void {
+  if (!allRejected || !entries.some((entry) => isHeld(entry) && entry.rowCount > 0)) return;
+  throw new Refusal(
+    'too_many_rejects',
+    `Every row of ${file.path} was rejected, so it did not replace the rows of ${target.label}. Fix the file or the ` +
+      'pipeline. To let such a file empty the table, set "onEmpty: load".',
+  );
+}
+
 /**
  * Replaces all of the table's rows.
  *
@@ -41,6 +51,7 @@ export function refuseUnrelated({ load, tables: { target } }: Commit, { file, ro
  * | is a second part of an export                                 | fail                      |
  * | is older than one that the table has taken, from any pipeline | superseded, unless forced |
  * | shares no column with the table, and `columns` is not set     | fail                      |
+ * | has only rejects, the table has rows, and `onEmpty` is `skip` | fail                      |
  * | is any other                                                  | replace the table's rows  |
  */
 export const overwrite: ModeRules = {
@@ -59,6 +70,7 @@ export const overwrite: ModeRules = {
     );
     if (outdated && !force) return SUPERSEDED;
     refuseUnrelated(commit, delivery);
+    refuseAllRejected(commit, delivery, all);
     return { replace: [] };
   },
 

@@ -72,6 +72,19 @@ test('a file with no rows empties a table only with onEmpty: load', async () => 
   expect(await names()).toEqual([]);
 });
 
+test('a file whose rows are all rejected empties a table only with onEmpty: load', async () => {
+  const keys = { ...PEOPLE, mode: 'overwrite', maxRejected: 5 };
+  app = await startApp({ pipelines: { p: keys } });
+  expect(await app.drop('first.csv', 'id,name\nx,A\n')).toMatchObject({ status: 'succeeded' });
+  await app.drop('a.csv', ANN);
+  const bad = await app.drop('b.csv', 'id,name\nx,B\n');
+  expect(bad).toMatchObject({ status: 'failed', error: { code: 'too_many_rejects' }, rows: { rejected: 1 } });
+  expect(await names()).toEqual(['Ann']);
+  app.configure({ p: { ...keys, onEmpty: 'load' } });
+  expect(await app.rerun(bad.id)).toMatchObject({ status: 'succeeded' });
+  expect(await names()).toEqual([]);
+});
+
 test('an older overwrite is superseded, unless forced', async () => {
   app = await startApp({ pipelines: { p: { ...PEOPLE, mode: 'overwrite' } } });
   const old = await app.drop('a.csv', ANN);
