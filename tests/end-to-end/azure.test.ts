@@ -13,6 +13,9 @@ import { waitFor } from '../support/wait-for';
 
 afterEach(() => jest.restoreAllMocks());
 
+/** A step that lasts asks at intervals whether it still has its batch, so a busy machine would count more requests. */
+const stopIntervals = () => jest.spyOn(globalThis, 'setInterval').mockImplementation(() => setTimeout(() => 0));
+
 const STAGES = ['queued', 'transforming', 'loading', 'succeeded'].map((status) => `lakedrop.run.${status}`);
 
 const EMBEDDED = { LAKEDROP_ENGINE: 'embedded' };
@@ -157,6 +160,7 @@ describeWithSpark('the requests of one run of a small file, once the app is warm
       sql: tds.statements,
       hub: hub.batches,
     };
+    stopIntervals();
     const isPoll = ({ url }: Seen) => url.pathname.endsWith('/runs/get');
     // The last poll is held until the job has ended, so that their number does not depend on the machine.
     workspace.proxy.intercept = (seen, forward) =>
@@ -186,6 +190,7 @@ describe('the requests of a full batch', () => {
     const { app, blobs, tables, tds, hub, copies, announce } = await deploy({ ...radio, mode: 'append' }, EMBEDDED);
     const logs = { lake: blobs.seen, table: tables.seen, sql: tds.statements, hub: hub.batches };
     const invoke = jest.spyOn(app.host.app, 'invoke');
+    stopIntervals();
     const deliver = async (names: string[]) => {
       const events = await Promise.all(
         names.map((name) => announce(`radio/${name}.json`, `${JSON.stringify({ ...LISTENERS[0], name })}\n`)),
