@@ -39,6 +39,8 @@ export async function pythonEnv(name: string, requirements: string[], onInstall?
       'pip',
       'install',
       '--quiet',
+      // Python compiles the few modules that are used, at their first use.
+      '--no-compile',
       '--disable-pip-version-check',
       ...requirements,
     ]);

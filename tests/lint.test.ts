@@ -4,7 +4,8 @@ import { join } from 'node:path';
 /** The rules that ESLint finds broken in `code`, were it the file at `path`. */
 function lint(path: string, code: string) {
   const root = join(__dirname, '..');
-  const args = ['node_modules/eslint/bin/eslint.js', '--format', 'json', '--stdin', '--stdin-filename', path];
+  const eslint = ['node_modules/eslint/bin/eslint.js', '--config', 'tests/support/untyped-lint.js'];
+  const args = [...eslint, '--format', 'json', '--stdin', '--stdin-filename', path];
   const { stdout } = spawnSync(process.execPath, args, { cwd: root, input: code, encoding: 'utf8' });
   return JSON.parse(stdout)[0]
     .messages.filter(({ ruleId }) => /no-restricted|import-direction/.test(ruleId))

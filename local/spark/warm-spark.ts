@@ -26,7 +26,6 @@ function workerEnvironment(python: string, scratch: string): NodeJS.ProcessEnv {
     SPARK_LOCAL_HOSTNAME: 'localhost',
     TMPDIR: scratch,
     PYTHONUTF8: '1',
-    PYTHONDONTWRITEBYTECODE: '1',
     // Java takes the encoding of file names from the locale.
     ...(process.platform === 'linux' && { LC_ALL: 'C.UTF-8' }),
   };
