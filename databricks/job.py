@@ -21,20 +21,27 @@ from spec import VERSION, File, Json, StageSpec
 from store import Store, no_glob, parquet_records, path_key, text_sql, with_file_values
 
 MAX_PASSES = 6
-HASH_DIGITS = 14
+HASH_DIGITS, HALF_BITS, STRETCH = 14, 28, 1 << 17
 # Spark's own classes of error for a value that an expression cannot take, and for a file.
 IN_ROWS = re.compile(r"SQLSTATE: (22|P0001)|\[(FAILED_READ_FILE|PATH_NOT_FOUND|CANNOT_READ_FILE)")
 IN_STORAGE = re.compile(r"AbfsRestOperationException|Socket(Timeout)?Exception|OutOfMemoryError")
+# Serverless compute refuses these.
+OPTIONAL_SETTINGS = {
+    # Databricks has moved dates before 1582 by default.
+    "spark.sql.parquet.datetimeRebaseModeInWrite": "CORRECTED",
+    "spark.sql.parquet.datetimeRebaseModeInRead": "CORRECTED",
+    # Java never compiles a method of more bytes, and Spark would put a row's checks in one.
+    "spark.sql.codegen.hugeMethodLimit": "8000",
+}
 
 
 def configure(spark: SparkSession) -> None:
     spark.conf.set("spark.sql.session.timeZone", "UTC")
     # ANSI mode is off before Runtime 17, and a user's expression would then overflow silently.
     spark.conf.set("spark.sql.ansi.enabled", "true")
-    # Databricks has moved dates before 1582 by default. Serverless compute refuses these settings.
-    for name in ("datetimeRebaseModeInWrite", "datetimeRebaseModeInRead"):
+    for name, value in OPTIONAL_SETTINGS.items():
         with suppress(PySparkException):
-            spark.conf.set(f"spark.sql.parquet.{name}", "CORRECTED")
+            spark.conf.set(name, value)
 
 
 def settle(stage: StageSpec, files: list[File]) -> bool:
@@ -138,30 +145,27 @@ def write_rows(store: Store, stage: StageSpec) -> Json:
 
 def sum_pieces(store: Store, paths: list[str], separator: str) -> dict[str, Json]:
     """The sums that make each file's digest. shared/engines/digest.ts describes them."""
-    number = sf.conv(sf.md5(sf.col("raw").cast("binary")).substr(1, HASH_DIGITS), 16, 10).cast(
-        "long"
+    digits = sf.md5(sf.col("raw").cast("binary")).substr(1, HASH_DIGITS)
+    pieces = store.pieces(paths, separator).withColumn(
+        "number", sf.conv(digits, 16, 10).cast("long")
     )
-    pieces = store.pieces(paths, separator).select(
-        "key",
-        "block",
-        number.cast("decimal(17,0)").alias("number"),
-        sf.col("seq").bitwiseAND((1 << 33) - 1).alias("seq"),
-    )
-    blocks = pieces.groupBy("key", "block").agg(
+    # Halves of each number, summed over short stretches of pieces, fit a long. Decimals are slow.
+    number, offset = sf.col("number"), sf.col("seq") % STRETCH
+    halves = [sf.shiftright(number, HALF_BITS), number % (1 << HALF_BITS)]
+    stretches = pieces.groupBy("key", "block", (sf.col("seq") - offset).alias("start")).agg(
         sf.count("*").alias("pieces"),
-        sf.min("seq").alias("first"),
-        sf.sum("number").alias("plain"),
-        sf.sum(sf.col("number") * sf.col("seq").cast("decimal(10,0)")).alias("weighted"),
+        sf.min(offset).alias("first"),
+        sf.array(*(sf.sum(half) for half in halves)).alias("plain"),
+        sf.array(*(sf.sum(half * offset) for half in halves)).alias("weighted"),
     )
     sums: dict[str, Json] = {}
-    for key, own in groupby(
-        sorted(blocks.collect(), key=lambda row: (row.key, row.block)), lambda row: row.key
-    ):
+    for key, own in groupby(sorted(stretches.collect()), lambda row: row.key):
         plain = weighted = before = 0
-        for block in own:
-            plain += int(block.plain)
-            weighted += int(block.weighted) + (before + 1 - block.first) * int(block.plain)
-            before += block.pieces
+        for row in own:
+            total, by_offset = ((high << HALF_BITS) + low for high, low in (row.plain, row.weighted))
+            plain += total
+            weighted += by_offset + (before + 1 - row.first) * total
+            before += row.pieces
         sums[path_key(unquote(key))] = {"plain": str(plain), "weighted": str(weighted)}
     return sums
 

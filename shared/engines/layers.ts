@@ -16,8 +16,9 @@ export class Layers {
 
   /** Takes each column from its field to its value, under its name. */
   addColumns(columns: ColumnSql[]): void {
-    for (let depth = 0; columns.some(({ steps }) => depth < steps.length); depth++) {
-      this.add(columns.flatMap(({ steps }) => steps[depth] ?? []));
+    // The full rules are each column's last step. Spark copies every row into and out of a layer that has one.
+    for (let left = Math.max(0, ...columns.map(({ steps }) => steps.length)); left > 0; left--) {
+      this.add(columns.flatMap(({ steps }) => steps.at(-left) ?? []));
     }
     this.add(columns.flatMap(({ items, value, name }) => [...items, `${value} AS ${name}`]));
   }
