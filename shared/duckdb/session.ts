@@ -40,6 +40,11 @@ const sharedSerial = new Lazy(() => createWorkspace(false));
 const sharedParallel = new Lazy(() => createWorkspace(true));
 const kept: DuckDBConnection[] = [];
 
+/** Starts to open the database that most sessions share, which another thread does. */
+export function prepareSession(): void {
+  sharedSerial.get().catch(() => undefined);
+}
+
 /** For user SQL: an in-memory database that can touch these files and this folder, and nothing else. Close it. */
 export async function confinedInstance(files: string[], folder: string, parallel = false): Promise<DuckDBInstance> {
   const instance = await createWorkspace(parallel);

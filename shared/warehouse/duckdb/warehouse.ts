@@ -79,6 +79,10 @@ export class DuckDbWarehouse implements Warehouse {
     this.downloads = new Lazy(() => rm(downloads, { recursive: true, force: true }).then(() => downloads));
   }
 
+  prepare(): void {
+    this.database.write(() => Promise.resolve()).catch(() => undefined);
+  }
+
   async loadBatch(load: Load, options: LoadOptions): Promise<Outcomes> {
     return loadBatch(this.session(load.table, options.signal), this.staging, load, options);
   }
