@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { StringDecoder } from 'node:string_decoder';
 import { LakedropError } from '../errors';
 import type { Container, Lake } from '../lake/lake';
 import { type Reject, rejectsFolder } from './engine';
@@ -7,6 +8,8 @@ const REJECTS_VERSION = 1;
 export const MAX_SOURCE_LENGTH = 65_536;
 /** The first reject travels in run records and messages. */
 const MAX_FIRST_SOURCE_LENGTH = 500;
+/** What is made of a larger batch of lines outlives V8's young generation, and piles up until a full collection. */
+const BATCH_BYTES = 64 << 10;
 
 /** One file a run, so that writing it again replaces it whole. */
 export function rejectsPath(runId: string): string {
@@ -39,11 +42,14 @@ export async function writeRejects(
 
 /** Not `readline`, which in some Node releases also ends a line at U+2028, and JSON leaves that unescaped. */
 export async function* readLines(container: Container, path: string): AsyncGenerator<string[]> {
+  const decoder = new StringDecoder();
   let held = '';
-  for await (const text of (await container.read(path)).setEncoding('utf8') as AsyncIterable<string>) {
-    const lines = (held + text).split('\n');
-    held = lines.pop() ?? '';
-    yield lines;
+  for await (const chunk of (await container.read(path)) as AsyncIterable<Buffer>) {
+    for (let at = 0; at < chunk.length; at += BATCH_BYTES) {
+      const lines = (held + decoder.write(chunk.subarray(at, at + BATCH_BYTES))).split('\n');
+      held = lines.pop() ?? '';
+      yield lines;
+    }
   }
   if (held) yield [held];
 }

@@ -11,7 +11,7 @@ import { ensureLedger } from './ledger';
 
 const THREADS = Math.min(availableParallelism(), 4);
 /** Left alone, DuckDB keeps every block that it writes, up to 80% of the machine's memory. */
-export const MEMORY_LIMIT = `${160 * Math.max(THREADS, 2)}MB`;
+export const MEMORY_LIMIT = `${128 * Math.max(THREADS, 2)}MB`;
 export const LIFTED_MEMORY_LIMIT = `${Math.floor(0.7 * Math.min(process.constrainedMemory() || Infinity, totalmem()))}B`;
 
 /** The oldest DuckDB that can open the file. Its string compression is a third faster than the default format's. */
