@@ -41,7 +41,7 @@ const sharedParallel = new Lazy(() => createWorkspace(true));
 const kept: DuckDBConnection[] = [];
 
 /** Starts to open the database that most sessions share, which another thread does. */
-export function prepareSession(): void {
+export function warmUpSession(): void {
   sharedSerial.get().catch(() => undefined);
 }
 

@@ -80,7 +80,7 @@ export const transformStep: Step<'transform'> = async (context) => {
   const { plan, results } = context.batch;
   if (results || !plan || plan.needsJob) return nextFor(context);
   const planned = await readDocument<Required<PlanDocument>>(context, plan.path);
-  (await context.warehouse()).prepare?.();
+  (await context.warehouse()).warmUp?.();
   const { transformEmbedded } = await import('../engines');
   return stageResult(context, planned, await transformEmbedded(await workFor(context, planned), planned.plan));
 };

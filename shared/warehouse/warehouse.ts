@@ -127,7 +127,7 @@ export interface QueryResult {
 export interface Warehouse {
   readonly format: StagingFormat;
   /** Starts to open it, for a load that is likely to follow. A fault is left for that load to meet. */
-  prepare?(): void;
+  warmUp?(): void;
   /**
    * Loads each delivery all or nothing, and gives an outcome for every run. Any number of calls for one run, also at
    * the same time or in different batches, change the table at most once, and each reports that one outcome, even

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { confinedInstance, openSession, prepareSession } from '../../duckdb/session';
+import { confinedInstance, openSession, warmUpSession } from '../../duckdb/session';
 import { type Source, localPath } from '../../formats/source';
 import { FolderContainer } from '../../lake/folder-lake';
 import type { Container } from '../../lake/lake';
@@ -176,7 +176,7 @@ export async function transformOnDuckDb(
   deliveries: { runId: string; parts: Part[] }[],
 ): Promise<Transformed[]> {
   const { staging } = work.lake;
-  prepareSession();
+  warmUpSession();
   const opened = await openDeliveries(work, deliveries);
   const run = (): Promise<Transformed[]> =>
     localPath(staging, work.id) ? transformIn(work, opened, staging) : transformInTemp(work, opened);

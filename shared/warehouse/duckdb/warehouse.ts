@@ -79,7 +79,7 @@ export class DuckDbWarehouse implements Warehouse {
     this.downloads = new Lazy(() => rm(downloads, { recursive: true, force: true }).then(() => downloads));
   }
 
-  prepare(): void {
+  warmUp(): void {
     this.database.write(() => Promise.resolve()).catch(() => undefined);
   }
 
