@@ -162,9 +162,9 @@ def sum_pieces(store: Store, paths: list[str], separator: str) -> dict[str, Json
     for key, own in groupby(sorted(stretches.collect()), lambda row: row.key):
         plain = weighted = before = 0
         for row in own:
-            total, by_offset = ((high << HALF_BITS) + low for high, low in (row.plain, row.weighted))
+            total, by_place = ((high << HALF_BITS) + low for high, low in (row.plain, row.weighted))
             plain += total
-            weighted += by_offset + (before + 1 - row.first) * total
+            weighted += by_place + (before + 1 - row.first) * total
             before += row.pieces
         sums[path_key(unquote(key))] = {"plain": str(plain), "weighted": str(weighted)}
     return sums
