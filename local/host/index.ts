@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
+import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Log } from '../../shared/log';
@@ -69,17 +70,22 @@ async function assemble(options: HostOptions, defer: Defer): Promise<Host> {
   let open!: (handlers: { serve: Serve; orchestrations: Orchestrations }) => void;
   const loaded = new Promise<Parameters<typeof open>[0]>((resolve) => (open = resolve));
   let closing = false;
+  const underWay = new Set<ServerResponse>();
   const token = secret(randomUUID());
   const control = await listen(0, async (exchange) => {
     const path = behindSecret(exchange, token);
     if (path === undefined) throw noSuchRoute(exchange);
     if (path === '/ping') return void exchange.response.end(String(process.pid));
     const { serve, orchestrations } = await loaded;
-    // A caller that is cut off looks for the folder's owner again.
-    if (closing) return void exchange.response.destroy();
-    if (path.startsWith('/durable/')) return serveDurable(orchestrations, exchange, path.slice('/durable/'.length));
+    if (path.startsWith('/durable/')) {
+      if (closing) return void exchange.response.destroy();
+      return serveDurable(orchestrations, exchange, path.slice('/durable/'.length));
+    }
+    // Unanswered, the caller is cut off when the folder is free, and looks for its owner again.
+    if (closing) return;
     exchange.url.pathname = path;
-    await serve(exchange);
+    underWay.add(exchange.response);
+    await serve(exchange).finally(() => underWay.delete(exchange.response));
   });
   defer(control.close);
   const controlUrl = `${control.url}/${token}`;
@@ -97,6 +103,8 @@ async function assemble(options: HostOptions, defer: Defer): Promise<Host> {
   defer(async () => {
     await Promise.race([orchestrations.idle(), sleep(CLOSE_GRACE_MS, undefined, { ref: false })]);
     closing = true;
+    // Their callers ask again, instead of hearing that the stores closed.
+    for (const response of underWay) response.destroy();
     orchestrations.stop();
     await app.terminate();
   });

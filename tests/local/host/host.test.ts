@@ -3,6 +3,7 @@ import { open } from 'node:fs/promises';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { withConnection } from '../../../cli/connection';
 import { startHost } from '../../../local/host';
 import { registerHook } from '../../../local/host/functions-core';
 import { decide, newInstance, versionOf } from '../../../local/host/replay';
@@ -92,6 +93,21 @@ test("after a rollback, a newer version's orchestration does nothing, and the sw
 test('a second host on the folder is refused, and told of the first', async () => {
   app = await startApp({ role: 'dev' });
   await expect(startHost({ dir: app.dir })).rejects.toMatchObject({ owner: { pid: process.pid, role: 'dev' } });
+});
+
+test('a query that meets the closing of its host is asked again, of the next owner of the folder', async () => {
+  app = await startApp();
+  const warehouse = await app.services.warehouse();
+  const query = warehouse.query!.bind(warehouse);
+  const slowed = jest
+    .spyOn(warehouse, 'query')
+    .mockImplementation(() => query('SELECT sum(hash(i)) FROM range(1e13::BIGINT) t(i)'));
+  const answer = withConnection({ dir: app.dir }, 'read', (connection) =>
+    connection.request('POST', '/local/query', { sql: 'SELECT 7 AS n' }),
+  );
+  await waitFor(() => slowed.mock.calls.length > 0);
+  await app.close();
+  expect(await answer).toEqual({ columns: ['n'], rows: [[7]] });
 });
 
 test('with a key, data and local routes answer 401 without it', async () => {
