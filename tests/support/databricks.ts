@@ -30,7 +30,7 @@ export async function startWorkspace(options: Partial<JobsApiOptions> = {}) {
   return { proxy, tasks, env: { LAKEDROP_DATABRICKS_HOST: proxy.url, LAKEDROP_DATABRICKS_TOKEN: TOKEN } };
 }
 
-export const untilCancelled: TaskRunner = (_, signal) => once(signal, 'abort').then(() => undefined);
+export const untilCancelled: TaskRunner = async (_, signal) => void (signal.aborted || (await once(signal, 'abort')));
 
 /** The settings of each kind of compute and of lake access. */
 export const SETUPS = {
