@@ -89,6 +89,12 @@ export async function openSession(
   return { connection, close };
 }
 
+/** Hands the memory that queries have freed back to the system, which DuckDB does whenever its limit is set. */
+export async function releaseMemory(): Promise<void> {
+  const connection = await (await sharedSerial.get()).connect();
+  await connection.run(`SET memory_limit = '${MEMORY_LIMIT}'`).finally(() => connection.closeSync());
+}
+
 export async function closeDuckDb(): Promise<void> {
   for (const connection of kept.splice(0)) connection.closeSync();
   for (const shared of [sharedSerial, sharedParallel]) await shared.dispose((instance) => instance.closeSync());

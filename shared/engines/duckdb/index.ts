@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { confinedInstance, openSession, warmUpSession } from '../../duckdb/session';
+import { confinedInstance, openSession, releaseMemory, warmUpSession } from '../../duckdb/session';
 import { type Source, localPath } from '../../formats/source';
 import { FolderContainer } from '../../lake/folder-lake';
 import type { Container } from '../../lake/lake';
@@ -180,5 +180,7 @@ export async function transformOnDuckDb(
   const opened = await openDeliveries(work, deliveries);
   const run = (): Promise<Transformed[]> =>
     localPath(staging, work.id) ? transformIn(work, opened, staging) : transformInTemp(work, opened);
-  return bytesOf(opened) > LIGHT_BYTES ? turns.run('heavy', run) : run();
+  if (bytesOf(opened) <= LIGHT_BYTES) return run();
+  // Or the load's memory would come on top of what is kept here. A release that fails costs only that.
+  return turns.run('heavy', () => run().finally(() => releaseMemory().catch(() => undefined)));
 }
