@@ -99,12 +99,12 @@ test('a quiet folder closes when nothing in it has changed, unfinished files inc
   expect(await problemOf(app.request('POST', '/api/runs', { path: 'mon/' }), 409)).toMatchObject({
     code: 'dataset_open',
   });
-  await sleep(1500);
+  await sleep(4500);
   await app.write({ 'mon/c.csv.part': '' });
-  skipAhead(3_600_000 - 1000);
+  skipAhead(3_600_000 - 4000);
   await app.sweep();
   expect(await app.runs()).toEqual([]);
-  skipAhead(2000);
+  skipAhead(5000);
   await app.sweep();
   expect(await app.outcomes()).toEqual(['mon/ succeeded']);
   expect(await app.values()).toEqual(['a', 'b']);

@@ -45,6 +45,8 @@ test('makes no more run-store requests for 40 known files than for one', async (
   app = await startApp();
   const { table } = app.services.runs;
   const requestsOfASweep = async () => {
+    // Or the relay's own look for new events could fall within the counted sweep.
+    jest.spyOn(app.services.relay, 'nudge').mockImplementation();
     await sweep();
     await app.services.relay.drain(new AbortController().signal);
     const spies = (['get', 'scan', 'commit'] as const).map((method) => jest.spyOn(table, method));
